@@ -1,0 +1,1 @@
+"""The front door: check input once, pick a solver, attach labels, build results."""

@@ -1,0 +1,1 @@
+"""Lower bounds on the distance, and the verdict that they support."""

@@ -1,0 +1,1 @@
+"""What is asked: the target, the norm and the constraints."""

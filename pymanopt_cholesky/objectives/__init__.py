@@ -1,0 +1,1 @@
+"""Costs of a factor, with their derivatives and preconditioners."""

@@ -1,0 +1,1 @@
+"""Starts, descents, the global search and the convex solvers."""
