@@ -1,6 +1,7 @@
 """Minimisation of a cost along one geodesic."""
 
 import copy
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -9,7 +10,7 @@ from ..arrays import EPSILON
 
 # Costs locate a minimum only while the gain is this many times their rounding error.
 _RESOLUTION = 1e6
-# A search ends when the next parabola would change the step by less than this part.
+# A search ends when the next interpolant would change the step by less than this part.
 _TOLERANCE = 1e-2
 _MAX_EVALUATIONS = 40
 
@@ -18,7 +19,7 @@ class GeodesicLineSearcher:
     """A line minimisation for pymanopt's optimizers.
 
     pymanopt's own searchers accept any step that lowers the cost enough. This one
-    finds a local minimum along the manifold's retraction, by safeguarded parabolic
+    finds a local minimum along the manifold's retraction, by safeguarded cubic
     interpolation, as conjugate gradients assume. A search usually takes two or three
     costs, and multiplying the cost by a constant changes no step.
 
@@ -176,7 +177,7 @@ def _interpolate(line: _Line, length: float, shortest: float) -> float:
         rises[length] = line.rise(length)
         if rises[length] < rises[best]:
             best = length
-        length = _vertex(rises, best, line.slope)
+        length = _predict(rises, best, line.slope)
         # Never keeping the bare guess is what lets Newton's method stay quadratic.
         if count > 0 and abs(length - best) < _TOLERANCE * best:
             break
@@ -193,11 +194,26 @@ def _interpolate(line: _Line, length: float, shortest: float) -> float:
     return best
 
 
-def _vertex(rises: dict[float, float], best: float, slope: float) -> float:
-    """Return the minimum of the parabola through the data nearest ``best``, or NaN."""
+def _predict(rises: dict[float, float], best: float, slope: float) -> float:
+    """Return the minimum of the cubic through the data nearest ``best``, or NaN."""
     # The origin counts twice, because its slope is known too.
-    a, b, c = sorted(sorted([0.0, *rises], key=lambda length: abs(length - best))[:3])
-    left = (rises[b] - rises[a]) / (b - a) if b > a else slope
-    right = (rises[c] - rises[b]) / (c - b)
-    bend = (right - left) / (c - a)
-    return (a + b - left / bend) / 2 if 0 < bend < math.inf else math.nan
+    known = [0.0, *(length for length, rise in rises.items() if rise < math.inf)]
+    nodes = sorted(sorted(known, key=lambda length: abs(length - best))[:4])
+    if len(nodes) < 3:
+        return math.nan
+    a, b, c = nodes[:3]
+    slopes = [
+        (rises[right] - rises[left]) / (right - left) if right > left else slope
+        for left, right in itertools.pairwise(nodes)
+    ]
+    second, third = (slopes[1] - slopes[0]) / (c - a), 0.0
+    if len(nodes) == 4:
+        third = ((slopes[2] - slopes[1]) / (nodes[3] - b) - second) / (nodes[3] - a)
+    # The cubic's slope and half its curvature at best, from Newton's form.
+    u, v, w = best - a, best - b, best - c
+    tilt = slopes[0] + second * (u + v) + third * (u * v + u * w + v * w)
+    bend = second + third * (u + v + w)
+    discriminant = bend * bend - 3 * third * tilt
+    if not (discriminant > 0 and bend + math.sqrt(discriminant) > 0):
+        return math.nan
+    return best - tilt / (bend + math.sqrt(discriminant))
