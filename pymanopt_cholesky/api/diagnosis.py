@@ -1,0 +1,199 @@
+"""Whether a matrix is a valid correlation matrix, and if not, what is to blame."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import EPSILON, Array
+from ..checks import as_number
+from .inputs import read_target
+from .labels import Labels
+from .summary import REPORT_FORMAT
+
+TOLERANCE = 1e-10
+# Pruning a conflict of m variables takes m factorisations of that size.
+_LARGEST_PRUNED = 200
+_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """What is wrong with a matrix. Print it for a summary.
+
+    Attributes:
+        n: The number of variables.
+        faults: One sentence for each kind of fault; empty for a valid matrix.
+        min_eigenvalue: The smallest eigenvalue, or ``None`` if entries are missing.
+        blame: Each variable's share of the squared norm of the part of the matrix
+            below the floor, largest first. The shares sum to 1.
+        conflict: Variables whose own correlations are already impossible, so one of
+            those must change. None of them can be left out. Empty if there is no
+            such set, or if the first one found has over 200 variables.
+    """
+
+    n: int
+    faults: tuple[str, ...]
+    min_eigenvalue: float | None
+    blame: Mapping[Hashable, float]
+    conflict: tuple[Hashable, ...]
+
+    @property
+    def is_valid(self) -> bool:
+        """Whether the matrix is a correlation matrix that meets the floor."""
+        return not self.faults
+
+    def __bool__(self) -> bool:
+        return self.is_valid
+
+    def __str__(self) -> str:
+        if self.is_valid:
+            return (
+                f"Valid: {self.n} variables, smallest eigenvalue "
+                f"{self.min_eigenvalue:.3g}."
+            )
+        lines = [f"Not valid: {self.n} variables.", *self.faults]
+        if self.blame:
+            shares = islice(self.blame.items(), _SHOWN)
+            listed = (
+                f"{name} ({share:.0%})" for name, share in shares if share > 0.005
+            )
+            lines.append(f"Most to blame: {', '.join(listed) or 'none stands out'}.")
+        if self.conflict:
+            names = ", ".join(map(str, self.conflict[:_SHOWN]))
+            if len(self.conflict) > _SHOWN:
+                names += f" and {len(self.conflict) - _SHOWN} more"
+            lines.append(f"The correlations among {names} cannot all hold.")
+        return "\n".join(lines)
+
+    def report(self) -> dict[str, Any]:
+        """Return the findings as a dictionary that ``json`` can write."""
+        return {
+            "format_version": REPORT_FORMAT,
+            "n": self.n,
+            "is_valid": self.is_valid,
+            "faults": list(self.faults),
+            "min_eigenvalue": self.min_eigenvalue,
+            "blame": [
+                {"variable": str(name), "share": share}
+                for name, share in self.blame.items()
+            ],
+            "conflict": list(map(str, self.conflict)),
+        }
+
+
+def diagnose(
+    target: Any, *, min_eigenvalue: float = 0.0, covariance: bool = False
+) -> Diagnosis:
+    """Say whether a matrix is a valid correlation matrix, without repairing it.
+
+    Entries and eigenvalues may miss by 1e-10, or by the rounding error of the
+    eigenvalues if that is larger. Costs one eigendecomposition.
+
+    Args:
+        target: A symmetric ``(n, n)`` matrix or DataFrame. Blanks are read as by
+            ``nearest_correlation``.
+        min_eigenvalue: The floor that the eigenvalues must meet, in [0, 1).
+        covariance: Whether ``target`` is a covariance, to be scaled to correlations.
+
+    Raises:
+        ValueError: If ``target`` is not a symmetric matrix of finite numbers.
+    """
+    floor = as_number(min_eigenvalue, "min_eigenvalue")
+    if not 0 <= floor < 1:
+        raise ValueError(f"min_eigenvalue must lie in [0, 1), found {floor}")
+    matrix, labels = read_target(target, missing="ignore", covariance=covariance)
+    n = len(matrix)
+    faults: list[str] = []
+    if covariance:
+        matrix, faults = _scaled(matrix, labels)
+    faults += _entry_faults(matrix, labels)
+    if np.isnan(matrix).any():
+        return Diagnosis(n, tuple(faults), None, {}, ())
+
+    eigenvalues, vectors = scipy.linalg.eigh(matrix, driver="evd")
+    smallest = float(eigenvalues[0])
+    limit = floor - max(TOLERANCE, n * EPSILON * abs(eigenvalues).max())
+    below = int(np.count_nonzero(eigenvalues < limit))
+    if not below:
+        return Diagnosis(n, tuple(faults), smallest, {}, ())
+    fault = f"below {floor:g}" if floor else "negative"
+    faults.append(
+        f"{_count(below, 'eigenvalue is', 'eigenvalues are')} "
+        f"{fault}; the smallest is {smallest:.6g}."
+    )
+    gaps = (floor - eigenvalues[:below]) / (floor - smallest)
+    shares = vectors[:, :below] ** 2 @ gaps**2 / (gaps @ gaps)
+    # Rounding keeps variables that tie in their own order.
+    order = np.argsort(-shares.round(12), kind="stable").tolist()
+    blame: dict[Hashable, float] = {}
+    for k in order:
+        blame[labels.name(k)] = blame.get(labels.name(k), 0.0) + float(shares[k])
+    conflict = _conflict(matrix, np.argsort(-abs(vectors[:, 0]), kind="stable"), limit)
+    return Diagnosis(
+        n, tuple(faults), smallest, blame, tuple(map(labels.name, conflict))
+    )
+
+
+def _scaled(covariance: Array, labels: Labels) -> tuple[Array, list[str]]:
+    variances = np.diagonal(covariance)
+    positive = variances > 0
+    scale = np.sqrt(np.where(positive, variances, 1.0))
+    matrix = covariance / scale / scale[:, None]
+    impossible = ~positive[:, None] & (abs(covariance) > 0)
+    faults = [
+        f"{labels.name(row)!r} has the variance {variances[row]:g}, so "
+        f"{labels.cell(row, column)} cannot be {covariance[row, column]:g}."
+        for row, column in np.argwhere(impossible)[:1].tolist()
+    ]
+    matrix[~positive] = matrix[:, ~positive] = 0.0
+    np.fill_diagonal(matrix, 1.0)
+    return matrix, faults
+
+
+def _entry_faults(matrix: Array, labels: Labels) -> list[str]:
+    faults = []
+    if (missing := np.argwhere(np.triu(np.isnan(matrix)))).size:
+        faults.append(
+            f"{_count(len(missing), 'entry is', 'entries are')} missing, starting "
+            f"with {labels.cell(*missing[0].tolist())}."
+        )
+    off_unit = abs(np.diagonal(matrix) - 1)
+    if count := int(np.count_nonzero(off_unit > TOLERANCE)):
+        k = int(np.nanargmax(off_unit))
+        faults.append(
+            f"{_count(count, 'diagonal entry is', 'diagonal entries are')} not 1: "
+            f"{labels.cell(k, k)} is {matrix[k, k]:.12g}."
+        )
+    sizes = np.triu(abs(matrix), 1)
+    if count := int(np.count_nonzero(sizes > 1 + TOLERANCE)):
+        row, column = divmod(int(np.nanargmax(sizes)), len(matrix))
+        faults.append(
+            f"{_count(count, 'entry lies', 'entries lie')} outside [-1, 1]: "
+            f"{labels.cell(row, column)} is {matrix[row, column]:.12g}."
+        )
+    return faults
+
+
+def _conflict(matrix: Array, suspects: Array, limit: float) -> list[int]:
+    """Return a minimal set of variables with an eigenvalue below ``limit``."""
+
+    def first_failure(variables: list[int]) -> int:
+        # Cholesky stops at the first leading block that is not positive definite.
+        part = matrix[np.ix_(variables, variables)] - limit * np.eye(len(variables))
+        return int(scipy.linalg.lapack.dpotrf(part)[1])
+
+    conflict: list[int] = suspects[:_LARGEST_PRUNED].tolist()
+    conflict = conflict[: first_failure(conflict)]
+    for variable in conflict[::-1]:
+        rest = [other for other in conflict if other != variable]
+        if rest and first_failure(rest):
+            conflict = rest
+    return sorted(conflict)
+
+
+def _count(count: int, one: str, many: str) -> str:
+    return f"{count:,} {one if count == 1 else many}"

@@ -1,0 +1,149 @@
+"""From the files on the command line to the arguments of the library."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..api.labels import Labelled
+from ..api.observations import correlation_of
+from ..api.pairwise import pairwise_correlation
+from ..files import Hints, Kind, Table, read_table
+
+_FILES: dict[str, Kind] = {
+    "weights": "weights",
+    "metric": "covariance",
+    "fixed": "mask",
+    "lower": "bound",
+    "upper": "bound",
+    "initial": "factor",
+}
+_SETTINGS = (
+    *("min_eigenvalue", "missing", "method", "hops", "seed"),
+    *("max_time", "max_iterations"),
+)
+
+
+@dataclass(frozen=True)
+class Job:
+    """What the user has asked for, in the library's terms.
+
+    Attributes:
+        table: The target's file, whose labels and spelling the output follows.
+        names: The labels, or else 1 to n, as a spreadsheet counts.
+        target: The first argument of the solver.
+        options: Its keyword arguments: only those that the user gave.
+        notes: What was read, skipped and assumed.
+    """
+
+    table: Table
+    names: Sequence[Hashable]
+    target: Any
+    options: dict[str, Any]
+    notes: list[str]
+
+
+def load(arguments: Namespace) -> Job:
+    """Read every input file."""
+    common = Hints(
+        separator=arguments.separator,
+        decimal=arguments.decimal_mark,
+        encoding=arguments.encoding,
+    )
+    hints = replace(
+        common, labels=arguments.labels, sheet=arguments.sheet, cells=arguments.range
+    )
+    kind: Kind = "covariance" if arguments.covariance else "correlation"
+    table = read_table(
+        arguments.target, "observations" if arguments.observations else kind, hints
+    )
+    shape = table.values.shape
+    if len(shape) != 2 or not (arguments.observations or shape[0] == shape[1]):
+        raise ValueError(
+            f"{arguments.target}: expected a square matrix, or raw data with "
+            f"--observations, found shape {shape}"
+        )
+    names: Sequence[Hashable] = table.labels or list(range(1, shape[1] + 1))
+    options = {
+        name: value
+        for name in _SETTINGS
+        if (value := getattr(arguments, name)) is not None
+    }
+    if arguments.no_search:
+        options["search"] = False
+
+    what = f"{shape[1]:,} {'labelled ' if table.labels else ''}variables"
+    if arguments.observations:
+        gaps = np.count_nonzero(np.isnan(table.values))
+        what = f"{shape[0]:,} observations of {what}, with {gaps:,} gaps"
+    notes = [f"Read {'; '.join([what, *table.notes])}."]
+    for name, file_kind in _FILES.items():
+        value = getattr(arguments, name)
+        if isinstance(value, str):
+            extra = read_table(value, file_kind, common, list(map(str, names)))
+            options[name], remarks = _attach(extra, value, file_kind, names)
+            if remarks:
+                notes.append(f"--{name}: {'; '.join(remarks)}.")
+        elif value is not None:
+            options[name] = value
+
+    target: Any = Labelled(table.values, names, names)
+    if arguments.observations:
+        target = _correlate(table, names, arguments, options)
+    return Job(table, names, target, options, notes)
+
+
+def _attach(
+    table: Table, path: str, kind: Kind, names: Sequence[Hashable]
+) -> tuple[Labelled, list[str]]:
+    """Label a file that goes with the target, so that errors can name its cells."""
+    values, remarks = table.values, list(table.notes)
+    n = len(names)
+    if kind == "factor":
+        values = values.reshape(len(values), -1)
+    shapes: dict[Kind, list[tuple[int, ...]]]
+    shapes = {"weights": [(n, n), (n,)], "factor": [(n, values.shape[-1])]}
+    if not table.labels and values.shape not in shapes.get(kind, [(n, n)]):
+        raise ValueError(
+            f"{path}: the target has {n} variables, but this has shape {values.shape}"
+        )
+    labels = names
+    if table.labels:
+        by_text = {str(name): name for name in names}
+        numbered = isinstance(names[0], int)
+        if numbered and len(values) == n and set(table.labels) != set(by_text):
+            remarks.append("matched by position, because the target has no labels")
+        else:
+            labels = [by_text.get(label, label) for label in table.labels]
+    is_square = values.ndim == 2 and kind != "factor"
+    columns = labels if is_square else None
+    return Labelled(values, labels, columns), remarks
+
+
+def _correlate(
+    table: Table,
+    names: Sequence[Hashable],
+    arguments: Namespace,
+    options: dict[str, Any],
+) -> Any:
+    data = Labelled(table.values, range(1, len(table.values) + 1), names)
+    needs_entries = arguments.check or arguments.factor_model or arguments.missing
+    if not needs_entries and not np.isnan(table.values).any():
+        return correlation_of(data)
+    correlation, counts = pairwise_correlation(data)
+    undefined = np.argwhere(np.isnan(correlation))
+    if undefined.size and not arguments.check and arguments.missing != "ignore":
+        row, column = undefined[0]
+        count = counts[row, column]
+        reason = ", on which one is constant" if count > 1 else ""
+        raise ValueError(
+            f"{names[row]!r} and {names[column]!r} have no correlation: they share "
+            f"{count} observation{'s' * (count != 1)}{reason}; --missing ignore fills "
+            "in such entries"
+        )
+    if arguments.weight_by_pairs:
+        # Relative to the largest count, distances stay in units of correlation.
+        options["weights"] = Labelled(counts / max(counts.max(), 1), names, names)
+    return Labelled(correlation, names, names)

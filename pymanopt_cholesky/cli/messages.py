@@ -1,0 +1,49 @@
+"""What the command tells its user."""
+
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_SPELLINGS = {
+    r"""missing=["']ignore["']""": "--missing ignore",
+    r"""method=["']([\w-]+)["']""": r"--method \1",
+    r" \(NaN\), or pass A \+ A\.T.*": "",
+    r"\bnearest_covariance\b(?:\(\))?": "--covariance",
+    r"the callback asked to stop": "interrupted",
+    r"\b(min|max)_(eigenvalue|time|iterations|distance)\b=?": r"--\1-\2",
+    r"^(rank|weights|metric|fixed|lower|upper|initial|hops|seed|method)\b": r"--\1",
+    r"(?<= of )(weights|metric|fixed|lower|upper|initial)\b(?! entr| bound)": r"--\1",
+}
+# Labels come in single quotes, and are never respelled.
+_LABEL = r"(?<![\w=])'[^']*'"
+
+
+def say(text: str) -> None:
+    """Print one message on standard error, under the command's name."""
+    print(f"nearest-correlation: {text}", file=sys.stderr)
+
+
+def in_flags(text: str) -> str:
+    """Respell the Python arguments in a message as the command's flags."""
+    for pattern, flag in _SPELLINGS.items():
+
+        def respell(match: re.Match[str], flag: str = flag) -> str:
+            return match[0] if match[0].startswith("'") else match.expand(flag)
+
+        text = re.sub(f"{_LABEL}|{pattern}", respell, text)
+    return text
+
+
+@contextmanager
+def spoken_in_flags() -> Iterator[None]:
+    """Pass on the library's errors and warnings as the command's own."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield
+        except (ValueError, TypeError) as error:
+            raise ValueError(in_flags(str(error))) from error
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        say(f"warning: {in_flags(message)}")

@@ -1,0 +1,130 @@
+"""One run of the command: check the paths, read, solve, write, and tell."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+
+from ..api.correlation import nearest_correlation
+from ..api.covariance import nearest_covariance
+from ..api.diagnosis import diagnose
+from ..api.factor_model import FactorModel, nearest_factor_model
+from ..api.inputs import read_target
+from ..api.labels import Labels
+from ..api.ranks import RankProfile, rank_profile
+from ..api.result import Result
+from ..files import check_format, replacing, write_table
+from ..plots import draw_repair
+from .loading import Job, load
+from .messages import in_flags, say, spoken_in_flags
+from .paths import check_paths, matrix_path
+from .progress import Watcher
+from .reports import build_report, write_report
+from .rounding import round_matrix
+
+
+def run(arguments: Namespace) -> int:
+    """Do what the arguments ask, and return the exit status."""
+    check_paths(arguments)
+    job = load(arguments)
+    check_format(matrix_path(arguments) or "-", len(job.names))
+    if arguments.check:
+        return _check(job, arguments)
+    with spoken_in_flags(), Watcher(quiet=bool(arguments.quiet)) as watcher:
+        result, profile = _solve(job, arguments, watcher)
+
+    # The answer is saved first: the proof and the picture can take long, or fail.
+    if result is not None:
+        _write_answer(result, job, arguments)
+    if arguments.report:
+        write_report(arguments.report, build_report(result, profile))
+    if result is not None and arguments.plot:
+        _write_plot(result, job, arguments.plot)
+    _tell(job.notes, arguments)
+    if arguments.rank_profile and arguments.max_distance is None:
+        _print(str(profile), arguments)
+    else:
+        _tell([_summary(part) for part in (profile, result) if part], arguments)
+
+    solved = profile.results if result is None and profile else [result]
+    if all(one is not None and one.converged for one in solved):
+        if result is not None or arguments.max_distance is None:
+            return 0
+        say(f"no matrix: no rank is within --max-distance {arguments.max_distance:g}")
+    elif watcher.interrupted:
+        outcome = "" if result is None else "; this is the best valid matrix so far"
+        say(f"interrupted: the run is unfinished{outcome}")
+    return 1
+
+
+def _solve(
+    job: Job, arguments: Namespace, watcher: Watcher
+) -> tuple[Result | FactorModel | None, RankProfile | None]:
+    target, options = job.target, {**job.options, "callback": watcher}
+    if arguments.rank_profile or arguments.max_distance is not None:
+        ranks, distance = arguments.rank_profile, arguments.max_distance
+        profile = rank_profile(target, ranks, max_distance=distance, **options)
+        return profile.best, profile
+    if arguments.factor_model:
+        return nearest_factor_model(target, arguments.factor_model, **options), None
+    if arguments.covariance:
+        return nearest_covariance(target, arguments.rank, **options), None
+    return nearest_correlation(target, arguments.rank, **options), None
+
+
+def _check(job: Job, arguments: Namespace) -> int:
+    with spoken_in_flags():
+        covariance = bool(arguments.covariance)
+        diagnosis = diagnose(job.target, covariance=covariance, **job.options)
+    if arguments.report:
+        write_report(arguments.report, diagnosis.report())
+    _tell(job.notes, arguments)
+    _print(str(diagnosis), arguments)
+    return 0 if diagnosis.is_valid else 1
+
+
+def _write_answer(result: Result | FactorModel, job: Job, arguments: Namespace) -> None:
+    if path := matrix_path(arguments):
+        matrix, decimals = result.matrix, arguments.decimals
+        warnings: list[str] = []
+        if decimals is not None:
+            labels = Labels(job.names)
+            matrix, warnings = round_matrix(matrix, decimals, labels, job.options)
+        write_table(path, replace(job.table, values=matrix), decimals=decimals)
+        for warning in warnings:
+            say(f"warning: {warning}")
+    if arguments.factor:
+        factor = result.factor if isinstance(result, Result) else result.loadings
+        columns = [f"factor {k + 1}" for k in range(factor.shape[1])]
+        table = replace(job.table, values=factor)
+        write_table(arguments.factor, table, columns=columns)
+
+
+def _write_plot(result: Result | FactorModel, job: Job, path: str) -> None:
+    with spoken_in_flags():  # Matplotlib warns of labels that its font cannot show.
+        if isinstance(result, Result):
+            figure = result.plot()
+        else:
+            target, _ = read_target(job.target, missing="ignore")
+            figure = draw_repair(target, result.matrix, list(map(str, job.names)), ())
+        with replacing(path) as stream:
+            figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=120)
+
+
+def _summary(part: Result | FactorModel | RankProfile) -> str:
+    text = str(part)
+    if isinstance(part, RankProfile):
+        return text
+    return text.replace(part.message, in_flags(part.message))
+
+
+def _tell(lines: list[str], arguments: Namespace) -> None:
+    if not arguments.quiet:
+        print("\n".join(lines), file=sys.stderr)
+
+
+def _print(text: str, arguments: Namespace) -> None:
+    """Print the outcome of a job without a matrix, unless the report goes there."""
+    if arguments.report != "-":
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

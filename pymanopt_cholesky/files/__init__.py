@@ -1,0 +1,20 @@
+"""Reading and writing tables of numbers: text, Excel workbooks and NumPy files."""
+
+from .atomic import check_writable, replacing
+from .reading import read_table, split_sheet
+from .table import FileError, Hints, Kind, Style, Table
+from .writing import check_format, write_table
+
+__all__ = [
+    "FileError",
+    "Hints",
+    "Kind",
+    "Style",
+    "Table",
+    "check_format",
+    "check_writable",
+    "read_table",
+    "replacing",
+    "split_sheet",
+    "write_table",
+]

@@ -1,0 +1,141 @@
+"""Opening a file, recognising its format by its content, and reading its table."""
+
+import os
+import re
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import IO
+
+from ..arrays import Array
+from .binary import read_npy, read_npz
+from .grid import Grid
+from .oblong import find_observations, find_rows, find_vector
+from .square import find_square
+from .table import MAX_BYTES, FileError, Hints, Kind, Style, Table
+from .text import read_text
+from .workbook import read_workbook
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF document",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x89PNG": "a picture",
+    b"MATLAB ": "a MATLAB file",
+}
+
+
+def read_table(
+    name: str,
+    kind: Kind = "correlation",
+    hints: Hints | None = None,
+    variables: Sequence[str] | None = None,
+) -> Table:
+    """Read the table in a file.
+
+    Args:
+        name: A path, ``"book.xlsx#Sheet"``, or ``"-"`` for standard input.
+        kind: What the table holds.
+        hints: What the user has said about the file.
+        variables: The target's labels, when reading a file that goes with it.
+
+    Raises:
+        FileError: If the file is unreadable, too large, malformed or ambiguous.
+        ImportError: If it is a workbook and openpyxl is not installed.
+    """
+    path, sheet = split_sheet(name)
+    hints = hints or Hints()
+    hints = replace(hints, sheet=sheet or hints.sheet)
+    try:
+        with _opened(path) as stream:
+            content, style = _read(stream, kind, hints)
+        if not isinstance(content, Grid):
+            return Table(content)
+        table = _lay_out(content, kind, hints.labels, variables)
+        return replace(table, style=style, notes=tuple(content.notes))
+    except FileError as error:
+        reason = str(error)
+    except OSError as error:
+        reason = error.strerror or str(error)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        reason = f"it is a damaged or protected workbook or archive ({error})"
+    raise FileError(f"{'standard input' if name == '-' else name}: {reason}")
+
+
+def split_sheet(name: str) -> tuple[str, str | None]:
+    """Split ``"book.xlsx#Sheet"`` into a path and a sheet."""
+    match = re.fullmatch(r"(.+\.xls[xm])#(.+)", name, re.IGNORECASE)
+    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[IO[bytes]]:
+    """Open a file for random access; a pipe is copied to a temporary file first."""
+    with ExitStack() as stack:
+        if path != "-" and os.path.isfile(path):
+            _check_bytes(os.path.getsize(path))
+            yield stack.enter_context(open(path, "rb"))
+            return
+        pipe = (
+            sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        )
+        copy = stack.enter_context(tempfile.TemporaryFile())
+        while chunk := pipe.read(2**20):
+            copy.write(chunk)
+            _check_bytes(copy.tell())
+        copy.seek(0)
+        yield copy
+
+
+def _check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise FileError(f"it is too large: the limit is {MAX_BYTES // 2**30} GiB")
+
+
+def _read(stream: IO[bytes], kind: Kind, hints: Hints) -> tuple[Grid | Array, Style]:
+    start = stream.read(8)
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    for signature, what in _OTHER_FORMATS.items():
+        if start.startswith(signature):
+            raise FileError(f"it is {what}; save the table as .xlsx or CSV")
+    if start.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(stream) as archive:
+            names = archive.namelist()
+            if all(name.endswith(".npy") for name in names):
+                _refuse_hints(hints, "sheet", "cells")
+                return read_npz(archive), Style()
+        if "xl/workbook.xml" not in names:
+            raise FileError("it is not an .xlsx workbook; save it as .xlsx or CSV")
+        return read_workbook(stream, kind, hints), Style(marked=True)
+    if start.startswith(b"\x93NUMPY"):
+        _refuse_hints(hints, "sheet", "cells")
+        return read_npy(stream, size), Style()
+    _refuse_hints(hints, "sheet")
+    return read_text(stream, kind, hints)
+
+
+def _refuse_hints(hints: Hints, *names: str) -> None:
+    for name in names:
+        if getattr(hints, name) is not None:
+            flag = "--range" if name == "cells" else f"--{name}"
+            raise FileError(f"{flag} does not apply to this kind of file")
+
+
+def _lay_out(
+    grid: Grid, kind: Kind, sides: str | None, variables: Sequence[str] | None
+) -> Table:
+    if kind == "observations":
+        return find_observations(grid, sides)
+    if variables is None:
+        return find_square(grid, kind, sides, None)
+    if kind == "factor":
+        return find_rows(grid, variables)
+    vector = find_vector(grid, variables) if kind == "weights" else None
+    return vector or find_square(grid, kind, sides, len(variables))

@@ -1,0 +1,121 @@
+"""Writing a table so that reading it gives back the same numbers and labels."""
+
+import codecs
+import csv
+import io
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from .atomic import replacing
+from .cells import FORMULA_STARTS, is_numeric
+from .table import FileError, Style, Table
+from .workbook import MAX_COLUMNS, require_openpyxl, write_workbook
+
+_NOT_WRITTEN = {".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet", ".mat", ".gz"}
+
+
+def check_format(name: str, columns: int = 0) -> None:
+    """Refuse a file name whose format cannot be written, or not this wide."""
+    suffix = Path(name).suffix.lower()
+    if suffix in _NOT_WRITTEN:
+        raise FileError(f"cannot write {name}: use .csv, .tsv, .xlsx, .npy or .npz")
+    if suffix == ".xlsx":
+        require_openpyxl()
+        if columns >= MAX_COLUMNS:
+            raise FileError(
+                f"cannot write {name}: Excel has only {MAX_COLUMNS:,} columns"
+            )
+
+
+def write_table(
+    name: str,
+    table: Table,
+    *,
+    columns: Sequence[str] | None = None,
+    decimals: int | None = None,
+) -> None:
+    """Write a matrix atomically, in the format that the file's extension names.
+
+    Args:
+        name: A path, or ``"-"`` for standard output.
+        table: The numbers, the row labels and the spelling to follow.
+        columns: The column labels, if they are not the row labels.
+        decimals: Pad numbers to this many decimals. No digit is ever dropped:
+            rounding is for the caller, who knows which entries must not move.
+    """
+    columns = columns or table.labels
+    if table.labels and not table.corner and any(map(is_numeric, table.labels)):
+        # Under this heading, labels such as 0.25 cannot be taken for correlations.
+        table = replace(table, corner="variable")
+    if name == "-":
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(_lines(table, columns, decimals))
+        sys.stdout.buffer.flush()
+        return
+    suffix = Path(name).suffix.lower()
+    with replacing(name) as stream:
+        if suffix == ".xlsx":
+            write_workbook(stream, table, columns, decimals)
+        elif suffix == ".npy":
+            np.save(stream, table.values)
+        elif suffix == ".npz":
+            np.savez_compressed(stream, matrix=table.values)
+        else:
+            table = replace(table, style=_style_for(suffix, table.style))
+            text = "".join([table.corner, *(table.labels or ())])
+            if table.style.marked and not text.isascii():
+                stream.write(codecs.BOM_UTF8)
+            stream.writelines(_lines(table, columns, decimals))
+
+
+def _style_for(suffix: str, style: Style) -> Style:
+    if suffix == ".tsv":
+        return replace(style, separator="\t")
+    if suffix == ".csv" and style.separator == " ":
+        return replace(style, separator="," if style.decimal == "." else ";")
+    return style
+
+
+def _lines(
+    table: Table, columns: Sequence[str] | None, decimals: int | None
+) -> Iterator[bytes]:
+    separator, mark = table.style.separator, table.style.decimal
+
+    def labels(*texts: str) -> str:
+        # Quotes around a separator of any kind keep it from being detected later.
+        risky = not set("".join(texts)).isdisjoint("\t;|,")
+        line = io.StringIO()
+        writer = csv.writer(
+            line,
+            delimiter=separator,
+            lineterminator="",
+            quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL,
+        )
+        writer.writerow(map(_as_text, texts))
+        return line.getvalue()
+
+    def padded(value: float) -> str:
+        text = f"{value:.{decimals}f}"
+        return text if float(text) == value else repr(value)
+
+    if table.labels and columns:
+        yield f"{labels(table.corner, *columns)}\n".encode()
+    for position, row in enumerate(table.values):
+        # Adding zero turns -0.0 into 0.0.
+        cells = list(map(repr if decimals is None else padded, (row + 0.0).tolist()))
+        if mark == ",":
+            form = '"{}"' if separator == "," else "{}"
+            cells = [form.format(cell.replace(".", ",")) for cell in cells]
+        if table.labels:
+            cells.insert(0, labels(table.labels[position]))
+        yield f"{separator.join(cells)}\n".encode()
+
+
+def _as_text(label: str) -> str:
+    """Keep a spreadsheet from running a label; the reader takes the quote off again."""
+    is_formula = label.lstrip("'").startswith(FORMULA_STARTS) and not is_numeric(label)
+    return f"'{label}" if is_formula else label
