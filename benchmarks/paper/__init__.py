@@ -1,0 +1,1 @@
+"""The numerical comparison of Grubišić and Pietersz: `python -m benchmarks.paper`."""
