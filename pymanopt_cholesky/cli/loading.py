@@ -136,7 +136,7 @@ def _correlate(
     undefined = np.argwhere(np.isnan(correlation))
     if undefined.size and not arguments.check and arguments.missing != "ignore":
         row, column = undefined[0]
-        count = counts[row, column]
+        count = int(counts[row, column])
         reason = ", on which one is constant" if count > 1 else ""
         raise ValueError(
             f"{names[row]!r} and {names[column]!r} have no correlation: they share "

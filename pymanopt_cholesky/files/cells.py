@@ -129,5 +129,6 @@ def _plain_spelling(cell: str) -> str:
         cell = "".join(
             chr(ord(c) - 0xFEE0) if "\uff01" <= c <= "\uff5e" else c for c in cell
         )
+        cell = re.sub(r"(?<=\d)[\u00a0\u202f](?=\d{3}(?!\d))", "", cell)
         cell = " ".join(_INVISIBLE.sub("", cell).translate(_MINUS).split())
     return cell.strip()

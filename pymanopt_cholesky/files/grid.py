@@ -53,7 +53,7 @@ class Row:
     @property
     def is_prose(self) -> bool:
         """Whether this could be a title, or a line such as "Version, 2"."""
-        return self.numbers <= (1 if self.first in self.texts else 0)
+        return bool(self.texts) and self.numbers <= int(self.first in self.texts)
 
 
 @dataclass
@@ -99,7 +99,12 @@ class Grid:
     def labels_in(self, rows: Sequence[Row], column: int) -> list[str]:
         """Return the labels in the first column of some rows."""
         for row in rows:
-            if row.first != column:
+            if row.first < column:
+                raise FileError(
+                    f"{self.place(row, row.first)}: found {quote(row.label)} outside "
+                    "the table; pick the table with --range"
+                )
+            if row.first > column:
                 raise FileError(
                     f"{self.place(row, column)}: expected a label, found a blank "
                     f"before {quote(row.label)}"

@@ -40,7 +40,7 @@ def find_observations(grid: Grid, sides: str | None) -> Table:
     if sides:
         left = sides in ("left", "both")
     else:
-        left = bool(shift) or _has_dates(header, body, columns[0])
+        left = _has_dates(header, body, columns[0], shift)
     if left:
         grid.notes.append(f"column {columns[0] + grid.offset + 1} names the rows")
         columns = columns[1:]
@@ -113,7 +113,10 @@ def find_vector(grid: Grid, variables: Sequence[str]) -> Table | None:
     grid.check_numbers([row], row.first + 1)
     labels = None
     if above and (len(rows) == 2 or len(above[-1].columns) >= len(columns)):
-        labels = grid.labels_of(above.pop(), columns)
+        header = above.pop()
+        labels = grid.labels_of(header, columns)
+        if not header.texts and set(labels) != set(variables):
+            return None
     grid.skip(above, "above the table")
     return Table(row.values[columns], labels)
 
@@ -139,17 +142,19 @@ def _find_header(rows: list[Row], sides: str | None) -> tuple[int, bool]:
     others = [k for k in first.columns if k > column]
     if label_key(first.label) in LABEL_HEADINGS:
         return start, True
-    if 2 * sum(k in first.texts for k in others) >= max(len(others), 1):
-        return start, True
     if _is_dated(rest[0]) and not _is_dated(first):
         return start, True
-    whole = all(np.all(np.nan_to_num(row.values) % 1 == 0) for row in rest)
+    # Numbers that name a column, such as tenors, are whole or in quarters.
     numbers = first.values[~np.isnan(first.values)]
-    rising = np.all(numbers[1:] > numbers[:-1]) and np.all(numbers * 4 % 1 == 0)
-    if are_names(numbers) and (rising or not whole) and not _is_dated(first):
+    if _is_dated(first) or np.any(numbers % 0.25):
+        return start, False
+    if 2 * sum(k in first.texts for k in others) >= max(len(others), 1):
+        return start, True
+    if are_names(numbers):
         if first.first > column and len(others) == width - 1:
             return start, True
-        if not whole and np.all(numbers * 4 % 1 == 0):
+        counts = numbers.tolist() in (list(range(width)), list(range(1, width + 1)))
+        if counts or any(np.any(np.nan_to_num(row.values) % 0.25) for row in rest):
             raise ambiguous(f"row {first.line}", "top (both, with dates)", "none")
     return start, False
 
@@ -163,20 +168,24 @@ def _is_dated(row: Row) -> bool:
     return row.first in row.texts and bool(re.match(r"(\w{3} )?\d", row.label))
 
 
-def _has_dates(header: Row | None, body: list[Row], column: int) -> bool:
+def _has_dates(header: Row | None, body: list[Row], column: int, shift: int) -> bool:
     if starts_with_text(body):
         return True
-    if header is not None and (
-        header.first > column or label_key(header.label) in LABEL_HEADINGS
-    ):
+    named = header and not shift and header.first == column
+    if header and named and label_key(header.label) in LABEL_HEADINGS:
         return True
     values = block(body, [column])[:, 0]
-    rising, falling = values[1:] > values[:-1], values[1:] < values[:-1]
-    if len(body) >= 8 and (values % 1 == 0).all() and (rising.all() or falling.all()):
-        raise ambiguous(
-            f"column {column + 1} runs from {body[0].label} to {body[-1].label} like "
-            "dates or row numbers, so it",
-            "both" if header else "left",
-            "top" if header else "none",
-        )
-    return False
+    steady = (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
+    if header and (shift or header.first > column):
+        if steady:
+            return True
+        reason = "has no heading"
+    elif len(body) >= 8 and steady and (values % 1 == 0).all():
+        reason = f"runs from {body[0].label} to {body[-1].label} like dates"
+    else:
+        return False
+    raise ambiguous(
+        f"column {column + 1} {reason}, so it",
+        "both" if header else "left",
+        "top" if header else "none",
+    )

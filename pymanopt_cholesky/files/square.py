@@ -1,6 +1,7 @@
 """Finding a square matrix, and its labels, among the cells of a file."""
 
 from collections.abc import Callable, Sequence
+from statistics import mode
 
 import numpy as np
 
@@ -27,18 +28,15 @@ def find_square(grid: Grid, kind: Kind, sides: str | None, size: int | None) -> 
         sides: Where the user says that the labels are, if they have said.
         size: The number of variables, if the target has already shown it.
     """
-    if sides in (None, "both"):
-        for start in range(min(count_prose(grid.rows) + 1, len(grid.rows) - 1)):
-            header, body = grid.rows[start], grid.rows[start + 1 :]
-            if _names_rows(header, body) and (
-                sides or _is_header(grid, header, body, kind, size)
-            ):
-                grid.skip(grid.rows[:start], "above the table")
-                body = without_footer(grid, body, _keys(header))
-                return _labelled_twice(grid, header, body)
+    start = _find_mirrored(grid, kind, sides, size)
+    if start is not None:
+        header = grid.rows[start]
+        grid.skip(grid.rows[:start], "above the table")
+        body = without_footer(grid, grid.rows[start + 1 :], _keys(header))
+        return _labelled_twice(grid, header, body)
 
     rows = without_footer(grid, grid.rows)
-    start, top, left = _find_start(rows, kind, sides, size)
+    start, top, left = _find_start(grid, rows, kind, sides, size)
     grid.skip(rows[:start], "above the table")
     body = rows[start + top :]
     if not body:
@@ -55,6 +53,27 @@ def find_square(grid: Grid, kind: Kind, sides: str | None, size: int | None) -> 
         _check_diagonal_is_there(values, kind, body)
         return Table(values, labels)
     return Table(_unlabelled(grid, body, columns, kind, size))
+
+
+def _find_mirrored(
+    grid: Grid, kind: Kind, sides: str | None, size: int | None
+) -> int | None:
+    """Return the row of column labels that come back as row labels, if there is one."""
+    if sides not in (None, "both"):
+        return None
+    prose = count_prose(grid.rows)
+    for start, header in enumerate(grid.rows[: min(HEAD, len(grid.rows) - 1)]):
+        body = grid.rows[start + 1 :]
+        # Only labels that are text are sure enough to make a title of "2024, 12".
+        if start > prose and (
+            grid.rows[start - 1].numbers > 2 or not starts_with_text(body)
+        ):
+            break
+        if _names_rows(header, body) and (
+            sides or _is_header(grid, header, body, kind, size)
+        ):
+            return start
+    return None
 
 
 def _keys(header: Row) -> set[str | float]:
@@ -101,7 +120,9 @@ def _is_header(
     elif names:
         return True
     else:
-        in_doubt = True
+        # A corner is usually blank, and a spoiled first entry usually is not.
+        steps = np.diff(header.values[others])
+        in_doubt = not header.filled[column] or (steps.size and (steps > 0).all())
     if not in_doubt:
         return False
     found = quote(header.cells[column]) if header.filled[column] else "a blank"
@@ -114,59 +135,63 @@ def _is_header(
 
 
 def _find_start(
-    rows: list[Row], kind: Kind, sides: str | None, size: int | None
+    grid: Grid, rows: list[Row], kind: Kind, sides: str | None, size: int | None
 ) -> tuple[int, bool, bool]:
     """Return the table's first row, and whether it has labels on top and at left."""
     start = count_prose(rows)
     left = sides in ("left", "both") if sides else starts_with_text(rows[start:])
     width = len(used_columns(rows[start:])) - left
     # The first rows of a triangle are as short as a title.
-    while (
-        left and start and len(rows) - start < width and len(rows[start - 1].texts) < 2
-    ):
+    while start and len(rows) - start < width:
+        if not rows[start - 1].numbers and (not left or len(rows[start - 1].texts) > 1):
+            break
         start -= 1
-    height = len(rows) - start
-    above = rows[start - 1] if start else None
-    has_header = above is not None and len(above.columns) >= max(width - 1, 2)
-    if above is not None and not left and len(above.columns) < width:
-        # One label short of the width: only labels if the first column numbers rows.
-        has_header &= _numbered(rows[start:])
+    table = rows[start:]
     if sides:
         top = sides in ("top", "both")
-        return start - (top and above is not None and height <= width), top, left
-    if has_header:
-        return (
-            start - 1,
-            True,
-            left or (width == height + 1 and _numbered(rows[start:])),
-        )
+        return start - (top and start > 0 and len(table) <= width), top, left
 
-    first = rows[start]
-    correlations = kind == "correlation"
-    if height == width + 1 and len(first.columns) >= width > 0:
-        cells = first.columns[-width:]
-        if (
-            size == width
-            or any(column in first.texts for column in cells)
-            or are_names(first.values[cells], among_correlations=correlations)
-        ):
-            return start, True, left
-        if size is None and _is_symmetric(rows[start + 1 :], cells):
-            raise ambiguous(
-                f"there are {height} rows and {width} columns, so the matrix is not "
-                f"square, and row {first.line}",
-                "both" if left else "top",
-                "left" if left else "none",
-            )
-    if not left and width == height + 1:
-        leading = np.array([row.values[row.first] for row in rows[start:]])
-        left = size == height or are_names(leading, among_correlations=correlations)
+    words = len(rows[start - 1].columns) if start else 0
+    numbered = not left and width == len(table) + 1 and _numbered(table)
+    is_sentence = grid.separator == " " and words > width + left
+    if words >= max(width - numbered, 2) and not is_sentence:
+        return start - 1, True, left or numbered
+    if len(table) == width + 1 and len(table[0].columns) >= width > 0:
+        return start, _is_extra_row_labels(table, width, left, kind, size), left
+    if not left and width == len(table) + 1:
+        leading = np.array([row.values[row.first] for row in table])
+        left = are_names(leading, among_correlations=kind == "correlation")
+        left = left and _fits(table, used_columns(table)[1:], kind)
     return start, False, left
 
 
-def _is_symmetric(rows: list[Row], columns: list[int]) -> bool:
+def _is_extra_row_labels(
+    rows: list[Row], width: int, left: bool, kind: Kind, size: int | None
+) -> bool:
+    """Decide on the first row of a table that has one row too many to be square."""
+    first = rows[0]
+    cells = first.columns[-width:]
+    if any(column in first.texts for column in cells):
+        return len(first.columns) == width or first.values[first.first] != 1
+    if not _fits(rows[1:], cells, kind):
+        return False
+    correlations = kind == "correlation"
+    if size == width or are_names(first.values[cells], among_correlations=correlations):
+        return True
+    raise ambiguous(
+        f"there are {len(rows)} rows and {width} columns, so the matrix is not square, "
+        f"and row {first.line}",
+        "both" if left else "top",
+        "left" if left else "none",
+    )
+
+
+def _fits(rows: list[Row], columns: list[int], kind: Kind) -> bool:
+    """Say whether a block looks like the matrix, once numbers are taken for labels."""
     values = block(rows[:HEAD], columns[:HEAD])
-    return np.array_equal(values, values.T, equal_nan=True)
+    if kind == "correlation":
+        return not (abs(np.diagonal(values) - 1) > 1e-3).any()
+    return not (abs(values / 2 - values.T / 2) > 1e-3 * abs(values)).any()
 
 
 def _numbered(rows: list[Row]) -> bool:
@@ -182,7 +207,8 @@ def _counts_rows(labels: Sequence[str]) -> bool:
 
 
 def _labelled_twice(grid: Grid, header: Row, body: list[Row]) -> Table:
-    column = min(row.first for row in body)
+    firsts = [row.first for row in body]
+    column = mode(firsts) if starts_with_text(body) else min(firsts)
     grid.check_numbers(body, column + 1)
     labels = grid.labels_in(body, column)
     cells = header.columns

@@ -66,9 +66,15 @@ def _mask_quoted(match: re.Match[str]) -> str:
     return "0" if is_numeric(match[0][1:-1]) else "x"
 
 
+def _single_spaced(line: str) -> str:
+    words = line.split()
+    # A comment, as NumPy writes it, stays one cell and so is taken for a title.
+    return "\u00a0".join(words) if words[:1] == ["#"] else " ".join(words)
+
+
 def _split(lines: Iterable[str], separator: str) -> Iterator[Record]:
     if separator == " ":
-        lines = (" ".join(line.split()) for line in lines)
+        lines = map(_single_spaced, lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import IO, Any
 
-from .cells import Numbers, quote
+from .cells import Numbers, is_numeric, quote
 from .grid import Grid, Record, collect, select
 from .table import FileError, Hints, Kind, Table
 
@@ -48,14 +48,18 @@ def read_workbook(stream: IO[bytes], kind: Kind, hints: Hints) -> Grid:
             yield from _rows(load(True)[sheet.title])
 
         try:
-            sheet = _choose_sheet(load(False).worksheets, hints.sheet)
+            sheets = load(False).worksheets
+            sheet = _choose_sheet(sheets, hints.sheet)
             records = _records(_rows(sheet), results(), numbers.decimal)
             records, offset = select(records, hints.cells)
-            return collect(records, numbers, None, offset)
+            grid = collect(records, numbers, None, offset)
         except (FileError, MemoryError):
             raise
         except Exception as error:  # openpyxl lets out whatever a damaged part causes.
             raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
+    if len(sheets) > 1:
+        grid.notes.append(f"sheet {quote(sheet.title)}")
+    return grid
 
 
 def write_workbook(
@@ -113,11 +117,13 @@ def _check_unpacked_size(stream: IO[bytes]) -> None:
 def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
     if wanted is None:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        sheets = [sheet for sheet in visible if _has_content(sheet)]
+        if len(visible) == 1:
+            return visible[0]
+        sheets = [sheet for sheet in visible if _has_numbers(sheet)]
         if len(sheets) == 1:
             return sheets[0]
         if not sheets:
-            raise FileError("there is no table in it: its visible sheets are empty")
+            raise FileError("there are no numbers in its visible sheets")
     else:
         for sheet in sheets:
             if sheet.title.casefold() == wanted.casefold():
@@ -133,8 +139,11 @@ def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
     )
 
 
-def _has_content(sheet: Any) -> bool:
-    return any(cell.value is not None for _, row in _rows(sheet) for cell in row)
+def _has_numbers(sheet: Any) -> bool:
+    cells = (cell for _, row in _rows(sheet) for cell in row if cell.value is not None)
+    return any(
+        c.data_type in ("n", "f", "b") or is_numeric(str(c.value)) for c in cells
+    )
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from .atomic import replacing
-from .cells import FORMULA_STARTS, is_numeric
+from .cells import FORMULA_STARTS, Numbers, is_numeric
 from .table import FileError, Style, Table
 from .workbook import MAX_COLUMNS, require_openpyxl, write_workbook
 
@@ -48,8 +48,9 @@ def write_table(
             rounding is for the caller, who knows which entries must not move.
     """
     columns = columns or table.labels
-    if table.labels and not table.corner and any(map(is_numeric, table.labels)):
-        # Under this heading, labels such as 0.25 cannot be taken for correlations.
+    parse = Numbers("correlation", table.style.decimal).parse
+    if not table.corner and any(parse(text) is not None for text in table.labels or ()):
+        # Under this heading, labels such as 0.25 or NA cannot be taken for entries.
         table = replace(table, corner="variable")
     if name == "-":
         sys.stdout.flush()

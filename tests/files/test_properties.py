@@ -109,3 +109,19 @@ def test_a_damaged_file_gives_a_table_or_a_message(folder, form, kind, sides, da
     patch = data.draw(st.binary(max_size=3) | st.sampled_from(PIECES).map(str.encode))
     damaged = content[:start] + patch + content[end:]
     assert_table_or_message(save(folder, damaged), kind, sides)
+
+
+@pytest.mark.parametrize("n", [2, 3, 4])
+@pytest.mark.parametrize("top", [False, True])
+@pytest.mark.parametrize("left", [False, True])
+@pytest.mark.parametrize("kind", KINDS[:2])
+def test_text_in_any_one_cell_is_refused(tmp_path, n, top, left, kind):
+    values = random_target(np.random.default_rng(n), n).round(3)
+    labels = list("abcd"[:n])
+    for spoiled in np.ndindex(n, n):
+        cells = values.astype(str)
+        cells[spoiled] = "oops"
+        rows = [[""] * left + labels] * top
+        rows += [[labels[k]] * left + list(row) for k, row in enumerate(cells)]
+        with pytest.raises(FileError, match="'oops'"):
+            read_table(save(tmp_path, "\n".join(map(",".join, rows))), kind)

@@ -58,6 +58,7 @@ def test_a_flag_settles_what_is_refused_without_it(tmp_path, content, hints, lab
     [
         ("1,234.5\t12\n12\t2,000", [[1234.5, 12], [12, 2000]]),
         ("1.234,5;12\n12;2.000", [[1234.5, 12], [12, 2000]]),
+        ("1\u00a0234,5;12\n12;2\u202f000", [[1234.5, 12], [12, 2000]]),
         ("1.234,0.012\n0.012,2.000", [[1.234, 0.012], [0.012, 2]]),
         ("1.234,1.012\n1.012,2.000", [[1.234, 1.012], [1.012, 2]]),
         (",1,2\n1,40,3\n2,3,90", [[40, 3], [3, 90]]),
@@ -166,6 +167,7 @@ def test_first_observations_with_many_gaps_are_not_titles(tmp_path, header):
         ("date,a,b,c\n" + DATED + "Total,1,2,3", "row 5, column 1: 'Total'"),
         ("date,a,b,c\n" + DATED + "2024-01-05,1,2", "row 5 ends after column 3"),
         ("a,b,c\nkg,m,m\n" + UNDATED, "row 2, column 1: .*'kg'"),
+        ("a,b\n" + UNDATED, "column 1 has no heading.*--labels"),
         ("0.1,oops,0.3\n" + UNDATED, "row 1, column 2: .*'oops'"),
     ],
 )
