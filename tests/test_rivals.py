@@ -1,7 +1,9 @@
 """The methods under benchmarks/ are right, so that beating them means something."""
 
 import contextlib
+import itertools
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from benchmarks.paper import rivals
 from benchmarks.paper.comparison import Setting
 from benchmarks.paper.profiles import draw, profile
 from benchmarks.paper.race import NAMES, Trace, race
-from pymanopt_cholesky import pca_start
+from pymanopt_cholesky import nearest_correlation, pca_start
 from tests.support import PAPER_EXAMPLE, random_factor, random_target, standard
 
 WEIGHTED = [rivals.majorization, rivals.parametrisation, rivals.constrained_solver]
@@ -108,6 +110,19 @@ def test_race_scores_the_worked_example(name):
 
 def test_race_stops_at_its_limit():
     assert len(race("Majorization", *Setting(15, 3).problem(0), steps=4).costs) == 5
+
+
+def test_default_is_scored_on_the_factor_it_held_at_each_allowance(monkeypatch):
+    ticks = itertools.count()
+    clock = SimpleNamespace(perf_counter=lambda: float(next(ticks)))
+    monkeypatch.setattr("benchmarks.paper.race.time", clock)
+    target, _, start = Setting(15, 3).problem(0)
+    trace = race("Our default", target, None, start, allowances=[2.5, math.inf])
+    history = nearest_correlation(target, rank=3, initial=start).history
+    assert history[-1].cost < 0.999 * history[1].cost
+    # The history's early costs may have been computed in single precision.
+    assert trace.cost_at(2.5) == pytest.approx(history[1].cost, rel=1e-4)
+    assert trace.cost_at(math.inf) == pytest.approx(history[-1].cost, rel=1e-9)
 
 
 def test_trigger_swap_weights():

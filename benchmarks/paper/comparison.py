@@ -52,7 +52,7 @@ def calibrate(setting: Setting, matrices: int) -> float:
     for seed in range(_CALIBRATION_SEED, _CALIBRATION_SEED + matrices):
         problem = setting.problem(seed)
         traces = [
-            race(name, *problem, steps=_CALIBRATION_STEPS, seconds=0.3)
+            race(name, *problem, steps=_CALIBRATION_STEPS, allowances=[0.3])
             for name in PAPER_METHODS
         ]
         goal = (1 + _CALIBRATION_ACCURACY) * min(trace.costs[-1] for trace in traces)
@@ -67,7 +67,7 @@ def costs_in_time(setting: Setting, matrices: int, allowances: list[float]) -> A
         problem = setting.problem(seed)
         # Taking turns to go first shares out the price of a cold cache.
         for column in np.roll(np.arange(len(NAMES)), seed):
-            trace = race(NAMES[column], *problem, seconds=max(allowances))
+            trace = race(NAMES[column], *problem, allowances=allowances)
             costs[:, seed, column] = [trace.cost_at(limit) for limit in allowances]
     return costs
 

@@ -1,10 +1,12 @@
 """One run of each method, recorded as its best cost against time."""
 
+import bisect
 import contextlib
+import itertools
 import math
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -95,44 +97,62 @@ def race(
     weights: Array | None,
     start: Array,
     *,
-    seconds: float = math.inf,
+    allowances: Sequence[float] = (math.inf,),
     steps: float = math.inf,
 ) -> Trace:
-    """Run one method from the start, until it converges or reaches a limit."""
-    times: list[float] = [0.0]
-    found: list[Array | float] = [start]
+    """Run one method from the start, until it converges or its steps or time are up.
+
+    The trace is complete for the paper's methods. For our default, it is exact at the
+    ``allowances``, which are in seconds.
+    """
+    times, seconds = [0.0], max(allowances)
+    found = {0: start}
     began = time.perf_counter()
 
-    def note(factor_or_cost: Array | float) -> bool:
+    def tick() -> bool:
         times.append(time.perf_counter() - began)
-        found.append(factor_or_cost)
         return times[-1] >= seconds or len(times) > steps
 
     def report(factor: Array) -> None:
-        if note(factor.copy()):
+        found[len(times)] = factor.copy()
+        if tick():
             raise _LimitError
 
     if name == DEFAULT:
-        # The front door shows its costs on the way, and its factor only at the end.
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            result = nearest_correlation(
-                target,
-                rank=start.shape[1],
-                weights=weights,
-                initial=start,
-                callback=lambda iteration: note(iteration.cost),
-            )
-        note(result.factor)
+        factor = _default(target, weights, start, lambda _: tick())
+        last = len(times) - 1
+        found[last] = factor
+        # The front door shows no factors on the way, and we do not take its word for
+        # their costs. It is deterministic, so a replay can stop at any one of them.
+        for step in {bisect.bisect(times, limit) - 1 for limit in allowances} - {
+            0,
+            last,
+        }:
+            found[step] = _default(target, weights, start, step.__le__)
     else:
         with contextlib.suppress(_LimitError):
             PAPER_METHODS[name](target, weights, start, report)
 
     # Rescaling to a unit diagonal and scoring happen off the clock.
+    scored = sorted(found)
     costs = [
-        item
-        if isinstance(item, float)
-        else rivals.cost_and_gradient(target, weights, unit_rows(item))[0]
-        for item in found
+        rivals.cost_and_gradient(target, weights, unit_rows(found[step]))[0]
+        for step in scored
     ]
-    return Trace(np.array(times), np.fmin.accumulate(costs))
+    return Trace(np.array(times)[scored], np.fmin.accumulate(costs))
+
+
+def _default(
+    target: Array, weights: Array | None, start: Array, stop: Callable[[int], bool]
+) -> Array:
+    """Return the factor of `nearest_correlation`; ``stop`` sees each step's number."""
+    numbers = itertools.count(1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        return nearest_correlation(
+            target,
+            rank=start.shape[1],
+            weights=weights,
+            initial=start,
+            callback=lambda _: stop(next(numbers)),
+        ).factor
