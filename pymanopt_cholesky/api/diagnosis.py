@@ -51,10 +51,9 @@ class Diagnosis:
 
     def __str__(self) -> str:
         if self.is_valid:
-            return (
-                f"Valid: {self.n} variables, smallest eigenvalue "
-                f"{self.min_eigenvalue:.3g}."
-            )
+            smallest = self.min_eigenvalue or 0.0
+            shown = f"{smallest:.3g}" if smallest > TOLERANCE else "0, to rounding"
+            return f"Valid: {self.n} variables, smallest eigenvalue {shown}."
         lines = [f"Not valid: {self.n} variables.", *self.faults]
         if self.blame:
             shares = islice(self.blame.items(), _SHOWN)

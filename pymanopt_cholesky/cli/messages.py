@@ -41,6 +41,7 @@ def spoken_in_flags() -> Iterator[None]:
     """Pass on the library's errors and warnings as the command's own."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", DeprecationWarning)  # Not the user's concern.
         try:
             yield
         except (ValueError, TypeError) as error:

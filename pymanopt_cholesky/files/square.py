@@ -69,6 +69,10 @@ def _find_mirrored(
             grid.rows[start - 1].numbers > 2 or not starts_with_text(body)
         ):
             break
+        # Under a label for each row, a blank corner is the start of a blank diagonal.
+        is_named = start and len(grid.rows[start - 1].texts) == len(body) + 1
+        if is_named and not (sides or header.texts or (abs(header.values) > 1).any()):
+            break
         if _names_rows(header, body) and (
             sides or _is_header(grid, header, body, kind, size)
         ):
@@ -82,11 +86,11 @@ def _keys(header: Row) -> set[str | float]:
 
 def _names_rows(header: Row, body: list[Row]) -> bool:
     """Say whether most cells of a row come back as the labels of the next rows."""
-    keys = _keys(header)
+    labels = {as_label(cell) for cell in header.cells if cell}
     following = {label_key(row.label) for row in body[: len(header.cells)]}
-    return 2 * len(keys & following) > len(keys) and 2 * len(keys) >= min(
-        len(body[0].columns), len(body), 4
-    )
+    matches = sum(label_key(label) in following for label in labels)
+    is_wide = 2 * len(labels) >= min(len(body[0].columns), len(body), 4)
+    return is_wide and 2 * matches > len(labels)
 
 
 def _is_header(

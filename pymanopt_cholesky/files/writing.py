@@ -87,8 +87,8 @@ def _lines(
     separator, mark = table.style.separator, table.style.decimal
 
     def labels(*texts: str) -> str:
-        # Quotes around a separator of any kind keep it from being detected later.
-        risky = not set("".join(texts)).isdisjoint("\t;|,")
+        # Unquoted, these could be taken for a separator or a comment when read.
+        risky = not set("".join(texts)).isdisjoint("\t;|,#")
         line = io.StringIO()
         writer = csv.writer(
             line,

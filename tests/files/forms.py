@@ -96,6 +96,7 @@ FORMS = {
     "corner": (labelled(corner="Asset"), ABC),
     "no corner": (BOTH[1:], ABC),
     "labels on top": ("a,b,c\n" + PLAIN, ABC),
+    "labels on top, first entry blank": ("a,b,c\n" + PLAIN[1:], ABC),
     "labels at left": (BOTH.split("\n", 1)[1], ABC),
     "row numbers": (",a,b,c\n" + labelled(0, 1, 2).split("\n", 1)[1], ABC),
     "aligned labels": (BOTH.replace(",", "   "), ABC),
