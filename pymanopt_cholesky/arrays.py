@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -72,3 +73,23 @@ def correlation_from(factor: Array, floor: float = 0.0) -> Array:
         matrix *= 1.0 - floor
     np.fill_diagonal(matrix, 1.0)
     return matrix
+
+
+def is_definite(matrix: Array) -> bool:
+    """Say whether a symmetric matrix is positive definite. It is overwritten."""
+    contiguous = matrix.T if matrix.flags.c_contiguous else matrix
+    _, failed = scipy.linalg.lapack.dpotrf(
+        contiguous, lower=True, clean=False, overwrite_a=True
+    )
+    return not failed
+
+
+def principal_axes(factor: Array) -> Array:
+    """Rotate a factor so that its columns are orthogonal, and fall in length."""
+    _, axes = np.linalg.eigh(factor.T @ factor)
+    return times(factor, axes[:, ::-1])
+
+
+def rounding_of(array: Array) -> float:
+    """Return the machine epsilon of an array in single or double precision."""
+    return 2.0**-23 if array.dtype == np.float32 else EPSILON

@@ -1,5 +1,7 @@
 """The product of spheres: ``(n, rank)`` matrices whose rows have unit length."""
 
+from typing import cast
+
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
@@ -36,8 +38,7 @@ class Spheres(Manifold):  # type: ignore[misc]
         self, point: Array, tangent_vector_a: Array, tangent_vector_b: Array
     ) -> np.floating:
         """Return the Frobenius inner product, which is the same at every point."""
-        product: np.floating = np.vdot(tangent_vector_a.T, tangent_vector_b.T)
-        return product
+        return cast("np.floating", np.vdot(tangent_vector_a.T, tangent_vector_b.T))
 
     def norm(self, point: Array, tangent_vector: Array) -> np.floating:
         """Return the Frobenius norm of a tangent vector."""

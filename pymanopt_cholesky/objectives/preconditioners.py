@@ -1,0 +1,142 @@
+"""Guesses at the inverse Hessian of a distance, on the product of spheres.
+
+With ``S`` the weighted residual less ``diag(multipliers)``, the Hessian takes a tangent
+``V`` to the projection of ``S V + (W * (V Y' + Y V')) Y``. The functions here keep more
+and more of that, at a growing price.
+"""
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import Array, diagonal_of, rounding_of, row_dots, times
+from .base import Operator, Precision
+
+
+def shared_block(
+    point: Array, gram: Array, row_weights: Array, misfit: float, precision: Precision
+) -> Operator:
+    """Invert ``w_i (G + s I)`` on the tangent space of each row, by one small product.
+
+    For product weights, ``w_i G`` is the main part of the Hessian's diagonal block.
+
+    Args:
+        point: The factor ``Y``.
+        gram: The weighted Gram matrix ``G`` of its columns.
+        row_weights: The column ``w``.
+        misfit: The norm of the residual, which sets ``s``.
+        precision: The precision of the vectors to come.
+    """
+    point = point.astype(precision, copy=False)
+    inverse = _shifted_inverse(gram, misfit, len(point)).astype(precision)
+    normal = times(point, inverse)
+    normal /= row_dots(normal, point)
+    scales = None if np.all(row_weights == 1) else (1 / row_weights).astype(precision)
+
+    def precondition(vector: Array) -> Array:
+        solved = times(vector, inverse)
+        solved -= row_dots(solved, point) * normal
+        if scales is not None:
+            solved *= scales
+        return solved
+
+    return precondition
+
+
+def metric_block(
+    point: Array, gram: Array, inverse_metric: Array, misfit: float
+) -> Operator:
+    """Invert ``V -> Omega V G`` on the tangent space, by one ``(n, n)`` Cholesky."""
+    inverse_gram = _shifted_inverse(gram, misfit, len(point))
+    scaled = times(point, inverse_gram)
+    coupling = factorise(inverse_metric * (scaled @ point.T))
+
+    def precondition(vector: Array) -> Array:
+        free = times(inverse_metric, times(vector, inverse_gram))
+        forces = coupling(row_dots(free, point))
+        free -= times(inverse_metric, forces * scaled)
+        free -= row_dots(free, point) * point
+        return free.astype(vector.dtype, copy=False)
+
+    return precondition
+
+
+def row_blocks(point: Array, weights: Array, slack: Array) -> Operator:
+    """Invert each row's own block ``sum_j W_ij y_j y_j'``.
+
+    Near full rank this is within a factor 2 of the Hessian, whatever the weights.
+    """
+    n, rank = point.shape
+    rows = np.ascontiguousarray(point)
+    shifts = np.abs(slack.diagonal()) + 0.1 * np.linalg.norm(slack @ rows, axis=1)
+    shifts += 1e-13 * weights.sum(axis=1) + 1e-14
+    blocks = np.empty((n, rank, rank))
+    for i in range(n):
+        blocks[i] = (rows.T * weights[i]) @ rows
+        diagonal_of(blocks[i])[:] += shifts[i]
+        blocks[i] = np.linalg.inv(blocks[i])
+    normal = (blocks @ rows[:, :, None])[:, :, 0]
+    normal /= row_dots(normal, rows)
+
+    def precondition(vector: Array) -> Array:
+        solved = (blocks @ np.ascontiguousarray(vector, float)[:, :, None])[:, :, 0]
+        solved -= row_dots(solved, rows) * normal
+        solved -= row_dots(solved, rows) * rows
+        return np.asfortranarray(solved, vector.dtype)
+
+    return precondition
+
+
+def whole_hessian(
+    point: Array, weights: Array, metric: Array | None, slack: Array
+) -> Operator:
+    """Factorise the whole Hessian, with ``S`` replaced by its absolute value.
+
+    At the minimum of a convex problem ``S`` is semidefinite, and this is exact.
+    """
+    n, rank = point.shape
+    eigenvalues, vectors = np.linalg.eigh(slack)
+    absolute = (vectors * np.abs(eigenvalues)) @ vectors.T
+    absolute += 0.01 * np.diag(np.linalg.norm(slack @ point, axis=1))
+    # The indices are: row and column of the output, row and column of the input.
+    hessian = np.einsum("ij,ja,ib->iajb", weights, point, point, order="C")
+    np.einsum("iaja->aij", hessian)[...] += absolute
+    blocks = np.einsum("iaib->iab", hessian)
+    blocks += (weights[:, None, :] * point.T) @ point
+    if metric is not None:
+        weighed = metric @ point
+        hessian += np.einsum("ij,ab->iajb", metric, point.T @ weighed)
+        hessian += np.einsum("ib,ja->iajb", weighed, weighed)
+    sizes = np.einsum("iaa->i", blocks)[:, None, None] / rank + 1e-14
+    # Project both sides, then give the normal directions a curvature of their own.
+    hessian -= np.einsum("iajb,jb->iaj", hessian, point)[..., None] * point
+    hessian -= (
+        point[:, :, None, None] * np.einsum("ia,iajb->ijb", point, hessian)[:, None]
+    )
+    blocks += sizes * point[:, :, None] * point[:, None, :]
+    solve = factorise(hessian.reshape(n * rank, n * rank))
+
+    def precondition(vector: Array) -> Array:
+        solved = solve(vector.ravel()).reshape(n, rank)
+        solved -= row_dots(solved, point) * point
+        return np.asfortranarray(solved, vector.dtype)
+
+    return precondition
+
+
+def _shifted_inverse(gram: Array, misfit: float, n: int) -> Array:
+    shifted = gram.astype(np.float64)
+    rounding = 4 * rounding_of(gram) * np.trace(shifted)
+    diagonal_of(shifted)[:] += 0.1 * misfit / np.sqrt(n) + rounding
+    return np.linalg.inv(shifted)
+
+
+def factorise(matrix: Array, least: float = 1e-13) -> Operator:
+    """Return a solver for a semidefinite matrix, with the least damping that works."""
+    diagonal = diagonal_of(matrix)
+    sizes = np.abs(diagonal) + 1e-3 * np.median(np.abs(diagonal))
+    for damping in least * 10.0 ** np.arange(22):
+        diagonal += damping * sizes
+        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, clean=False)
+        if not failed:
+            break
+    return lambda vector: np.asarray(scipy.linalg.lapack.dpotrs(factor, vector)[0])

@@ -1,0 +1,87 @@
+"""The distance in a product norm, which needs only products with the target."""
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, inner, rounding_of, times
+from ..model.norms import MetricNorm, ProductNorm
+from ..model.targets import DenseTarget, Target
+from . import preconditioners
+from .base import HUGE, Cost, Expansion, Operator, Precision
+
+
+class ProductDistance(Cost):
+    """The cost ``|R (Y Y' - C) R|**2 / 4``, in one pass over ``C``.
+
+    Args:
+        target: The matrix ``C``.
+        norm: Equal weights, variable weights or a metric.
+        close: The one-pass form cancels when the fit is close. Below this share of the
+            target's squared norm, the residual of a dense target is formed instead.
+    """
+
+    def __init__(self, target: Target, norm: ProductNorm, close: float = 1e-7) -> None:
+        self.target, self.norm, self.close = target, norm, close
+        self.size = norm.of_target(target)
+        self.row_weights = norm.row_weights
+        self.negligible = (4 * EPSILON) ** 2 * norm.total
+        self.stiff = isinstance(norm, MetricNorm) or bool(
+            norm.row_weights.max() > 1e3 * norm.row_weights.min() or self.size > HUGE
+        )
+
+    def at(self, point: Array) -> "_ProductExpansion":
+        return _ProductExpansion(self, point)
+
+
+class _ProductExpansion(Expansion):
+    def __init__(self, distance: ProductDistance, point: Array) -> None:
+        self.point = point
+        self._target, self._norm = target, norm = distance.target, distance.norm
+        self._weighed = norm.weigh(point)
+        self._gram = point.T @ self._weighed
+        self._image = target.times(self._weighed)
+        own = inner(self._gram, self._gram)
+        self.cost = (own - 2 * inner(self._image, self._weighed) + distance.size) / 4
+        self.noise = 4 * rounding_of(point) * (own + distance.size)
+        self._pull = None
+        close = 4 * self.cost < distance.close * distance.size
+        if close and point.dtype == np.float64 and isinstance(target, DenseTarget):
+            residual = point @ point.T
+            residual -= target.matrix
+            self._pull = times(residual.T, self._weighed)
+            self.cost = norm.squared(residual) / 4
+            self.noise = 4 * EPSILON * np.sqrt(abs(self.cost) * norm.total)
+        self.cost = max(self.cost, 0.0)
+
+    def _differentiate(self) -> Array:
+        if self._pull is not None:
+            return self._norm.weigh(self._pull)
+        return self._norm.weigh(times(self.point, self._gram) - self._image)
+
+    def euclidean_hessian(self, precision: Precision) -> Operator:
+        point = self.point.astype(precision, copy=False)
+        gram = self._gram.astype(precision, copy=False)
+        weigh, multiply = self._norm.weigh, self._target.times
+
+        def curvature(direction: Array) -> Array:
+            weighed = weigh(direction)
+            overlap = point.T @ weighed
+            product = times(point, overlap + overlap.T)
+            product += times(direction, gram)
+            product -= multiply(weighed)
+            return weigh(product)
+
+        return curvature
+
+    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+        misfit = 2 * np.sqrt(self.cost + self.noise)
+        if isinstance(self._norm, MetricNorm):
+            return preconditioners.metric_block(
+                self.point, self._gram, self._norm.power(-1.0), misfit
+            )
+        return preconditioners.shared_block(
+            self.point,
+            self._gram,
+            self._norm.row_weights,
+            misfit,
+            precision,
+        )
