@@ -1,0 +1,163 @@
+"""Fixed entries and bounds, by an augmented Lagrangian around the descent."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import EPSILON, Array, correlation_from, inner, row_dots, unit_rows
+from ..model.answer import Answer
+from ..model.box import Box, InfeasibleError
+from ..model.norms import EntryNorm
+from ..model.posed import Posed
+from ..objectives.penalised import PenalisedDistance
+from .descent import ROUGH, TIGHT
+from .growing import descend_growing
+from .monitor import Monitor
+
+# Limits count as met when the misses have this Frobenius norm, so that moving the
+# entries onto their limits shifts no eigenvalue by more.
+MET = 2e-11
+ROUGHLY_MET = 1e-4
+
+_MAX_ROUNDS = 60
+# Penalties, relative to the mean weight.
+_FIRST_PENALTY = 10.0
+_DOUBTFUL_PENALTY = 1e4
+_LAST_PENALTY = 1e9
+
+
+def _mean_weight(posed: Posed) -> float:
+    """Return the scale that penalties are measured against."""
+    return posed.norm.total / posed.n**2 or 1.0
+
+
+def first_penalty(posed: Posed) -> Array:
+    """Return a mild penalty for each entry, in step with its weight."""
+    norm = posed.norm
+    weights = norm.entry_weights()
+    if weights is None:
+        weights = np.outer(norm.row_weights, norm.row_weights)
+    return _FIRST_PENALTY * np.maximum(weights, norm.typical)
+
+
+def descend_within(
+    posed: Posed,
+    start: Array,
+    monitor: Monitor,
+    minimise: Callable[..., Answer],
+    *,
+    rough: bool = False,
+    doubting: bool = False,
+    patient: bool = True,
+) -> Answer:
+    """Minimise the distance within the box.
+
+    Args:
+        posed: A problem with a box.
+        start: Where to begin; it need not meet the limits.
+        monitor: Told of each iteration; it may stop the run.
+        minimise: `descend` under a rank limit, and `descend_growing` without.
+        rough: Go only as far as is needed to compare one minimum with another.
+        doubting: When the limits prove hard to meet, ask if they can be met.
+        patient: Go on after a round that did not converge.
+
+    Raises:
+        InfeasibleError: If the check proves that no correlation matrix meets them.
+    """
+    box, target, scale = posed.box, posed.target.dense().matrix, _mean_weight(posed)
+    assert box is not None
+    met, tolerance = (ROUGHLY_MET, ROUGH) if rough else (MET, TIGHT)
+    point, forces = start, np.zeros_like(target)
+    penalty, previous = first_penalty(posed), 0.1
+    face = _Face(box)
+    for _ in range(_MAX_ROUNDS):
+        highest = float(penalty.max())
+        cost = PenalisedDistance(
+            target, posed.norm, box, penalty, forces, face.tilt(highest)
+        )
+        # Each round is solved just well enough to show how far the limits are missed.
+        aim = max(min(previous, 0.1), met) / 300
+        enough = 10 * posed.norm.typical * aim**2
+        answer = minimise(
+            cost,
+            point,
+            monitor,
+            tolerance=0.0,
+            enough=enough,
+            max_legs=6 if patient else 2,
+        )
+        point = answer.factor()
+        matrix = correlation_from(point)
+        forces, before = cost.forces(matrix), forces
+        misses = np.abs(forces - before) / penalty
+        miss = max(float(np.linalg.norm(misses)), face.update(point, highest))
+        settled = previous <= met or enough <= tolerance * answer.cost
+        if (
+            monitor.stopped()
+            or (miss <= met and settled)
+            or (answer.failure and not patient)
+        ):
+            break
+        if miss > max(previous / 10, met):
+            # A stiff limit on a light entry would flicker on and off: spare those.
+            penalty = np.where(misses >= misses.max() / 30, 10 * penalty, penalty)
+        if doubting and highest > _DOUBTFUL_PENALTY * scale:
+            doubting = False
+            with monitor.aside(answer.cost, answer.gradient_norm, "descent"):
+                check_feasible(box, point, monitor)
+        if highest > (_DOUBTFUL_PENALTY if rough else _LAST_PENALTY) * scale:
+            break
+        previous = miss
+
+    answer.cost, answer.forces = posed.cost_of(matrix), forces
+    if rough:
+        # To first order, this is the cost once the limits are met.
+        answer.cost += (inner(forces, matrix) - box.support(forces)) / 2
+    if miss > met or not settled:
+        answer.failure = monitor.reason or "the fixed entries and bounds were not met"
+    return answer
+
+
+class _Face:
+    """The augmented Lagrangian of ``N' Y = 0``, as a term that is linear in ``X``."""
+
+    def __init__(self, box: Box) -> None:
+        self._null = box.face
+        self._forces = np.zeros(0 if box.face is None else box.face.shape)
+
+    def tilt(self, penalty: float) -> Array | None:
+        if self._null is None:
+            return None
+        half = (self._forces + penalty / 2 * self._null) @ self._null.T
+        tilt: Array = half + half.T
+        return tilt
+
+    def update(self, point: Array, penalty: float) -> float:
+        """Move the multipliers, and return the miss."""
+        if self._null is None:
+            return 0.0
+        miss = point.T @ self._null
+        step = np.linalg.lstsq(point.T, miss, rcond=1e-4)[0]
+        self._forces += penalty * (step - self._null @ (self._null.T @ step))
+        return float(np.linalg.norm(point @ miss))
+
+
+def check_feasible(box: Box, start: Array, monitor: Monitor) -> None:
+    """Minimise the misses alone, over all ranks, and read a proof off the minimum.
+
+    If ``Z >= 0`` and ``<Z, X> < 0`` throughout the box, no ``X >= 0`` lies in it.
+    """
+    n = len(start)
+    zeros = np.zeros((n, n))
+    cost = PenalisedDistance(zeros, EntryNorm(zeros), box, 1.0, zeros)
+    point = unit_rows(np.hstack([start, 0.1 * np.eye(n)]))
+    answer = descend_growing(cost, point, monitor, enough=1e-26, max_legs=4)
+    matrix = answer.matrix()
+    forces = cost.forces(matrix)
+    proof = forces - np.diag(row_dots(forces, matrix)[:, 0])
+    proof -= np.linalg.eigvalsh(proof)[0] * np.eye(n)
+    if box.support(proof) < -100 * n * EPSILON * np.abs(proof).sum():
+        sizes = np.abs(np.triu(forces))
+        cells = np.argwhere(sizes > 1e-3 * sizes.max())
+        cells = cells[np.argsort(-sizes[tuple(cells.T)].round(9), kind="stable")]
+        raise InfeasibleError([(int(row), int(column)) for row, column in cells])

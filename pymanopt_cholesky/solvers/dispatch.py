@@ -1,0 +1,39 @@
+"""The one way into the solvers."""
+
+from ..model.answer import Answer
+from ..model.posed import Posed
+from ..model.targets import GramTarget
+from .constrained import check_feasible
+from .full_rank import solve_full_rank
+from .low_rank import solve_low_rank, solve_rank_one
+from .monitor import Monitor
+from .plan import Plan
+
+
+def solve(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Answer:
+    """Find the nearest correlation matrix of rank at most ``rank <= n``.
+
+    Raises:
+        InfeasibleError: If it is proven that no correlation matrix lies in the box.
+    """
+    monitor.measure_in(posed)
+    target = posed.target
+    if (
+        isinstance(target, GramTarget)
+        and target.gain == 1
+        and target.scores.shape[1] <= rank
+    ):
+        monitor.record(0.0, 0.0, "descent")
+        return Answer(target.scores, 0.0)
+    try:
+        if rank == 1:
+            answer = solve_rank_one(posed, plan, monitor)
+            if answer.failure and posed.box is not None:
+                with monitor.aside(answer.cost, 0.0, "descent"):
+                    check_feasible(posed.box, answer.factor(), monitor)
+            return answer
+        if rank < posed.n:
+            return solve_low_rank(posed, rank, plan, monitor)
+        return solve_full_rank(posed, plan, monitor)
+    finally:
+        target.release()
