@@ -20,7 +20,8 @@ _EXPORTS = {
     "api.observations": ["correlation_of"],
     "api.pairwise": ["pairwise_correlation"],
     "api.ranks": ["RankProfile", "rank_profile"],
-    "api.result": ["ConvergenceWarning", "Result"],
+    "api.result": ["Result"],
+    "api.warning": ["ConvergenceWarning"],
     "api.toolkit": ["Objective", "certify", "pca_start", "weighted_distance"],
     "certificates.verdict": ["Certificate"],
     "manifold": ["CholeskyManifold", "pivot_order"],
@@ -75,8 +76,9 @@ if TYPE_CHECKING:
     from .api.observations import correlation_of
     from .api.pairwise import pairwise_correlation
     from .api.ranks import RankProfile, rank_profile
-    from .api.result import ConvergenceWarning, Result
+    from .api.result import Result
     from .api.toolkit import Objective, certify, pca_start, weighted_distance
+    from .api.warning import ConvergenceWarning
     from .certificates.verdict import Certificate
     from .manifold import CholeskyManifold, pivot_order
     from .optimizers import (

@@ -39,7 +39,7 @@ class Labels:
     index: Any = None
     columns: Any = None
 
-    def name(self, position: int) -> Hashable:
+    def name(self, position: int | np.integer) -> Hashable:
         """Return the label of a variable, or else its position from 0."""
         label = position if self.index is None else self.index[position]
         return label.item() if isinstance(label, np.generic) else label

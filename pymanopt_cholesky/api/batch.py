@@ -1,0 +1,202 @@
+"""Many targets, in this process or on any executor."""
+
+import threading
+from collections.abc import Iterable, Iterator, Sized
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from .correlation import nearest_correlation
+from .request import split_options
+from .result import Result
+from .warning import Messages, collected_warnings, warn
+
+# Targets that may wait on an executor at once, so that a generator is not drained.
+_IN_FLIGHT = 256
+
+_Outcome = tuple[Result | Exception, Messages]
+
+
+class BatchError(ValueError):
+    """Some targets failed. The results of all the others are kept here.
+
+    Attributes:
+        results: A `Result` for each target in order, or ``None`` where it failed.
+        errors: The exception of each failed target, by position.
+    """
+
+    def __init__(
+        self, results: list[Result | None], errors: dict[int, Exception]
+    ) -> None:
+        super().__init__(results, errors)
+        self.results, self.errors = results, errors
+
+    def __str__(self) -> str:
+        lines = [
+            f"{len(self.errors)} of {len(self.results)} targets failed; the other "
+            "results are in this error's .results"
+        ]
+        for position, error in list(self.errors.items())[:5]:
+            lines.append(
+                f"target at position {position}: {type(error).__name__}: {error}"
+            )
+        return "\n".join(lines)
+
+
+def nearest_correlations(
+    targets: Iterable[Any],
+    rank: int | None = None,
+    *,
+    executor: Executor | None = None,
+    warm_start: bool = False,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[Result]:
+    """Solve many targets, such as rolling windows or stress scenarios.
+
+    Args:
+        targets: Anything that yields targets for `nearest_correlation`.
+        rank: The highest rank allowed.
+        executor: A ``concurrent.futures`` executor, such as a process pool or Dask's
+            ``client.get_executor()``. Each task then uses one BLAS thread. By default
+            the targets are solved here, one after another.
+        warm_start: Start each target from the result before it, if that has the same
+            variables. It cannot be combined with an executor.
+        progress: Show a progress bar; by default, only on a terminal.
+        **options: Those of `nearest_correlation`, the same for each target.
+
+    Returns:
+        The results, in the order of the targets. Warnings name their position.
+
+    Raises:
+        BatchError: After all have been tried, if any failed. It holds the others'
+            results.
+
+    Example:
+        >>> targets = [[[1, r], [r, 1]] for r in (0.5, 1.5)]
+        >>> [round(each.distance, 4) for each in nearest_correlations(targets)]
+        [0.0, 0.7071]
+    """
+    split_options(options)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must have a submit method, found {executor!r}")
+    if executor is not None and warm_start:
+        raise ValueError(
+            "warm_start needs each result before the next begins, so it cannot be "
+            "combined with an executor"
+        )
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()  # type: ignore[union-attr]
+    options["rank"] = rank
+    if executor is None:
+        arrivals = _in_turn(targets, options, warm_start)
+    else:
+        arrivals = _on_executor(targets, options, executor)
+    outcomes = dict(
+        iter(
+            tqdm(
+                arrivals,
+                total=len(targets) if isinstance(targets, Sized) else None,
+                unit="target",
+                disable=None if progress is None else not progress,
+            )
+        )
+    )
+
+    results: list[Result | None] = []
+    errors = {}
+    for position, (outcome, messages) in sorted(outcomes.items()):
+        results.append(outcome if isinstance(outcome, Result) else None)
+        if isinstance(outcome, Exception):
+            errors[position] = outcome
+        for message, category in messages:
+            warn(f"target at position {position}: {message}", category)
+    if errors:
+        raise BatchError(results, errors) from next(iter(errors.values()))
+    return [result for result in results if result is not None]
+
+
+def _attempt(target: Any, options: dict[str, Any]) -> _Outcome:
+    with collected_warnings() as messages:
+        try:
+            return nearest_correlation(target, **options), messages
+        except Exception as error:
+            return error, messages
+
+
+def _in_turn(
+    targets: Iterable[Any], options: dict[str, Any], warm_start: bool
+) -> Iterator[tuple[int, _Outcome]]:
+    last = None
+    for position, target in enumerate(targets):
+        outcome = None
+        if last is not None:
+            outcome = _attempt(target, {**options, "initial": last})
+        # Where the variables have changed, the last result is refused as a start.
+        if outcome is None or isinstance(outcome[0], Exception):
+            outcome = _attempt(target, options)
+        if warm_start and isinstance(outcome[0], Result):
+            last = outcome[0]
+        yield position, outcome
+
+
+def _on_executor(
+    targets: Iterable[Any], options: dict[str, Any], executor: Executor
+) -> Iterator[tuple[int, _Outcome]]:
+    pending: dict[Future[_Outcome], int] = {}
+
+    def collect() -> Iterator[tuple[int, _Outcome]]:
+        for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = error, []
+            yield pending.pop(future), outcome
+
+    try:
+        for position, target in enumerate(targets):
+            try:
+                pending[executor.submit(_task, target, options)] = position
+            except Exception as error:
+                yield position, (error, [])
+            if len(pending) >= _IN_FLIGHT:
+                yield from collect()
+        while pending:
+            yield from collect()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+class _OneThread:
+    """Holds BLAS to one thread while any task runs: the limit is process-wide."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._tasks = 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._tasks:
+                self._limits = threadpool_limits(1, "blas")
+            self._tasks += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._tasks -= 1
+            if not self._tasks:
+                self._limits.restore_original_limits()
+
+
+_ONE_THREAD = _OneThread()
+
+
+def _task(target: Any, options: dict[str, Any]) -> _Outcome:
+    with _ONE_THREAD:
+        outcome, messages = _attempt(target, options)
+        if isinstance(outcome, Result):
+            # Pickling would do this later, on a thread that has other duties.
+            outcome.report()
+    return outcome, messages

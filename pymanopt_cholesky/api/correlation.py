@@ -1,0 +1,108 @@
+"""The nearest correlation matrix."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..solvers.monitor import Iteration
+from .request import read_monitor, read_plan, read_rank, read_request
+from .result import Result
+from .run import run, starting_factor
+
+
+def nearest_correlation(
+    target: Any,
+    rank: int | None = None,
+    *,
+    weights: Any = None,
+    metric: Any = None,
+    fixed: Any = None,
+    lower: Any = None,
+    upper: Any = None,
+    min_eigenvalue: float = 0.0,
+    missing: str = "raise",
+    method: str = "auto",
+    search: bool = True,
+    hops: int | None = None,
+    initial: Any = None,
+    seed: int = 0,
+    max_time: float | None = None,
+    max_iterations: int | None = None,
+    callback: Callable[[Iteration], object] | None = None,
+) -> Result:
+    """Find the valid correlation matrix nearest to ``target``.
+
+    The same call gives the same result. Neither the inputs nor NumPy's global random
+    state are touched. A DataFrame in gives DataFrames out, and labelled weights, masks
+    and bounds are aligned by label.
+
+    Args:
+        target: A symmetric ``(n, n)`` array, DataFrame or SciPy sparse matrix, or what
+            `correlation_of` returns. A NaN takes the value of its mirror cell.
+        rank: The highest rank allowed; ``None``, or ``n`` and above, for no limit. With
+            a floor, it counts the columns of the factor.
+        weights: ``(n, n)`` entry weights ``W >= 0``, or ``n`` variable weights ``w``,
+            for which ``W_ij = w_i w_j``.
+        metric: A positive definite ``Omega``, in place of ``weights``.
+        fixed: An ``(n, n)`` mask of the entries that keep the target's value. To mark
+            an entry is to mark its mirror too.
+        lower: A bound on the entries off the diagonal: a number, or an ``(n, n)`` array
+            with NaN or infinity where there is none.
+        upper: Likewise, from above.
+        min_eigenvalue: A floor in ``[0, 1)`` for the eigenvalues of the answer.
+        missing: ``"raise"``, or ``"ignore"`` to give NaN entries weight 0 and fill
+            them in.
+        method: ``"auto"`` is ``"dual-newton"`` where that applies (no rank limit, entry
+            weights, fixed entries or bounds) and ``"trust-regions"`` elsewhere. The
+            others are ``"conjugate-gradient"`` and the paper's ``"fletcher-reeves"``,
+            ``"polak-ribiere"``, ``"newton"``, ``"levenberg-marquardt"`` and
+            ``"steepest-descent"``.
+        search: Look for a better minimum when the first is not proven global.
+        hops: The number of further starts that the search tries. By default it stops
+            after the work of about 70 descents up to ``n = 500``, and of fewer beyond.
+        initial: A factor with unit rows, of any width, or an earlier `Result`.
+        seed: Seeds the start and the search.
+        max_time: Seconds after which the best valid matrix so far comes back. The clock
+            is read between steps, so the start, or one eigendecomposition, can overrun.
+        max_iterations: Likewise, as a number of entries in the history.
+        callback: Called with each `Iteration`; a true return value stops the run.
+
+    Returns:
+        The matrix, its factor, its distance and its certificate.
+
+    Raises:
+        ValueError: If an argument has a bad value, or if the fixed entries and bounds
+            are proven infeasible.
+        TypeError: If an argument is of the wrong kind.
+
+    Example:
+        >>> target = [[1, -0.198, -0.3827], [-0.198, 1, -0.2416], [-0.3827, -0.2416, 1]]
+        >>> result = nearest_correlation(target, rank=2)
+        >>> result.matrix[0].round(4).tolist()
+        [1.0, -0.4068, -0.6277]
+        >>> result.certificate.is_global
+        True
+    """
+    monitor = read_monitor(
+        max_time=max_time, max_iterations=max_iterations, callback=callback
+    )
+    request = read_request(
+        target,
+        weights=weights,
+        metric=metric,
+        fixed=fixed,
+        lower=lower,
+        upper=upper,
+        min_eigenvalue=min_eigenvalue,
+        missing=missing,
+    )
+    limit = read_rank(rank, request.posed.n)
+    plan = read_plan(
+        request,
+        limit,
+        method=method,
+        search=search,
+        hops=hops,
+        initial=starting_factor(initial),
+        seed=seed,
+    )
+    return run(request, limit, plan, monitor)

@@ -1,0 +1,110 @@
+"""The nearest covariance matrix that keeps the variances."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from .inputs import read_square, read_target
+from .labels import Labelled, Labels
+from .layout import Layout
+from .request import read_monitor, read_plan, read_rank, read_request, split_options
+from .result import Result
+from .run import run, starting_factor
+from .warning import warn
+
+
+def nearest_covariance(target: Any, rank: int | None = None, **options: Any) -> Result:
+    """Scale a covariance matrix to correlations, repair those, and scale back.
+
+    The variances stay exactly as they are. A variable without variance keeps its row
+    of zeros, and takes no part in the repair.
+
+    Args:
+        target: A symmetric ``(n, n)`` array or DataFrame.
+        rank: The highest rank allowed.
+        **options: Those of `nearest_correlation`, in correlation units.
+
+    Returns:
+        A result whose ``matrix`` is a covariance. Its ``factor``, ``distance`` and
+        ``certificate`` are those of the correlations.
+
+    Example:
+        >>> nearest_covariance([[4.0, 7.0], [7.0, 9.0]]).matrix.round(6).tolist()
+        [[4.0, 6.0], [6.0, 9.0]]
+    """
+    problem, how, when = split_options(options)
+    monitor = read_monitor(**when)
+    matrix, labels = read_target(
+        target, missing=problem.get("missing", "raise"), covariance=True
+    )
+    n, variances = len(matrix), matrix.diagonal().copy()
+    how["initial"] = starting_factor(how.get("initial"))
+    kept = np.flatnonzero(variances) if variances.any() else np.arange(1)
+    if len(kept) < n:
+        _check_dropped(matrix, labels, problem.get("fixed"))
+        problem = {
+            name: _keep(value, name, labels, n, kept) for name, value in problem.items()
+        }
+        how["initial"] = _keep(how["initial"], "initial", labels, n, kept)
+
+    deviations = np.sqrt(np.where(variances > 0, variances, 1.0))[kept]
+    correlations = matrix[np.ix_(kept, kept)] / np.outer(deviations, deviations)
+    np.fill_diagonal(correlations, 1.0)
+    if labels.index is None and len(kept) == n:
+        request = read_request(correlations, **problem)
+    else:
+        names = [labels.name(position) for position in kept]
+        request = read_request(Labelled(correlations, names, names), **problem)
+
+    def scale_back(layout: Layout) -> Layout:
+        pins = layout.pins
+        if pins is not None:
+            first, second, values = pins
+            rows, columns = kept[first], kept[second]
+            scaled = values * deviations[first] * deviations[second]
+            unchanged = values == correlations[first, second]
+            pins = rows, columns, np.where(unchanged, matrix[rows, columns], scaled)
+        return replace(
+            layout,
+            n=n,
+            labels=labels,
+            pins=pins,
+            variances=variances,
+            kept=kept if len(kept) < n else None,
+        )
+
+    limit = read_rank(rank, len(kept))
+    return run(request, limit, read_plan(request, limit, **how), monitor, scale_back)
+
+
+def _check_dropped(matrix: Array, labels: Labels, fixed: Any) -> None:
+    """Report covariances of a variable without variance, which have to become zero."""
+    faulty = (matrix.diagonal() == 0)[:, None] & (np.abs(matrix) > 0)
+    if fixed is not None:
+        marks = read_square(fixed, "fixed", labels, len(matrix)) == 1
+        for row, column in np.argwhere(faulty & (marks | marks.T))[:1]:
+            raise ValueError(
+                f"the fixed entry {labels.cell(row, column)} is infeasible: variable "
+                f"{labels.name(row)!r} has no variance, so its covariances are 0"
+            )
+    for row, column in np.argwhere(faulty)[:1]:
+        warn(
+            f"variable {labels.name(row)!r} has no variance, but "
+            f"{labels.cell(row, column)} is {matrix[row, column]:.6g}. Such entries "
+            "are set to 0, and the distance does not count them",
+            UserWarning,
+        )
+
+
+def _keep(value: Any, name: str, labels: Labels, n: int, kept: Array) -> Any:
+    """Cut an argument down to the variables that have a variance."""
+    if value is None or np.isscalar(value):
+        return value
+    array = labels.align(value, name, rows_only=name == "initial")
+    if array.ndim == 0:
+        return value
+    if (name == "initial" or array.ndim == 1) and len(array) == n:
+        return array[kept]
+    return read_square(array, name, Labels(), n)[np.ix_(kept, kept)]

@@ -1,0 +1,132 @@
+"""Choosing a rank: the distance and its bound, for a range of ranks."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..checks import as_count, as_number
+from .request import read_monitor, read_plan, read_rank, read_request, split_options
+from .result import Result
+from .run import run, starting_factor
+
+_DEFAULT_RANKS = 10
+
+
+@dataclass(frozen=True)
+class RankProfile:
+    """What each rank achieves. Print it for a table.
+
+    Attributes:
+        ranks: The ranks that were tried, in ascending order.
+        results: The `Result` for each.
+        max_distance: The error that was asked for, if any.
+    """
+
+    ranks: tuple[int, ...]
+    results: tuple[Result, ...]
+    max_distance: float | None = None
+
+    @property
+    def distances(self) -> Array:
+        """The distance reached at each rank."""
+        return np.array([result.distance for result in self.results])
+
+    @property
+    def lower_bounds(self) -> Array:
+        """The proven lower bound at each rank."""
+        bounds = [result.certificate.lower_bound for result in self.results]
+        # What bounds a higher rank bounds the lower ones too.
+        return np.maximum.accumulate(bounds[::-1])[::-1]
+
+    @property
+    def best(self) -> Result | None:
+        """The result of the smallest rank within `max_distance`, if there is one."""
+        for result in self.results:
+            if _is_within(result, self.max_distance):
+                return result
+        return None
+
+    def __str__(self) -> str:
+        lines = [f"{'rank':>4}  {'distance':>14}  {'lower bound':>14}  verdict"]
+        for rank, result, bound in zip(
+            self.ranks, self.results, self.lower_bounds, strict=True
+        ):
+            verdict = "proven optimal" if result.certificate.is_global else "not proven"
+            if not result.converged:
+                verdict = "not converged"
+            if result is self.best:
+                verdict += f"; the smallest rank within {self.max_distance:g}"
+            lines.append(
+                f"{rank:>4}  {result.distance:>14.8g}  {bound:>14.8g}  {verdict}"
+            )
+        if self.max_distance is not None and self.best is None:
+            lines.append(f"No rank tried comes within {self.max_distance:g}")
+        return "\n".join(lines)
+
+
+def rank_profile(
+    target: Any,
+    ranks: Iterable[int] | None = None,
+    *,
+    max_distance: float | None = None,
+    **options: Any,
+) -> RankProfile:
+    """Solve at several ranks, each from the answer of the one before.
+
+    Args:
+        target: As for `nearest_correlation`.
+        ranks: The ranks to try. By default 1 to 10; or, given ``max_distance``, from 1
+            up until that is reached, or until a higher rank gains nothing.
+        max_distance: The error that is good enough; see `RankProfile.best`.
+        **options: Those of `nearest_correlation`. ``max_time`` covers all the ranks;
+            when it, or the callback, stops one rank, the later ones are left out.
+
+    Example:
+        >>> index = np.arange(10)
+        >>> target = np.exp(-0.1 * abs(index[:, None] - index))
+        >>> rank_profile(target, max_distance=0.5).best.rank
+        4
+    """
+    problem, how, when = split_options(options)
+    monitor = read_monitor(**when)
+    if max_distance is not None and as_number(max_distance, "max_distance") < 0:
+        raise ValueError(f"max_distance must not be negative, found {max_distance}")
+    request = read_request(target, **problem)
+    n, open_ended = request.posed.n, ranks is None and max_distance is not None
+    if ranks is None:
+        ranks = range(1, (n if open_ended else min(n, _DEFAULT_RANKS)) + 1)
+    if not isinstance(ranks, Iterable):
+        raise TypeError(f"ranks must be a list or range of integers, found {ranks!r}")
+    wanted = sorted({as_count(rank, "each of ranks") for rank in ranks})
+    if not wanted:
+        raise ValueError("ranks is empty")
+
+    results: list[Result] = []
+    for rank in wanted:
+        limit = read_rank(rank, n)
+        how["initial"] = starting_factor(how.get("initial"))
+        monitor.restart()
+        results.append(run(request, limit, read_plan(request, limit, **how), monitor))
+        # Signs are a poor start for anything else.
+        how["initial"] = results[-1] if rank > 1 else None
+        if monitor.reason or (
+            open_ended
+            and (_is_within(results[-1], max_distance) or _is_slack(results[-1]))
+        ):
+            break
+    return RankProfile(tuple(wanted[: len(results)]), tuple(results), max_distance)
+
+
+def _is_within(result: Result, max_distance: float | None) -> bool:
+    if max_distance is None or result.constraint_violation:
+        return False
+    return result.distance <= max_distance
+
+
+def _is_slack(result: Result) -> bool:
+    """Say whether the answer leaves a column unused, so that more would not help."""
+    factor = np.asarray(result.factor)
+    return result.converged and np.linalg.eigvalsh(factor.T @ factor)[0] < 1e-9

@@ -1,0 +1,170 @@
+"""The pieces for people who drive pymanopt themselves."""
+
+from typing import Any
+
+import numpy as np
+import pymanopt
+
+from ..arrays import Array
+from ..certificates.verdict import Certificate, assess
+from ..checks import as_count
+from ..model.answer import Answer
+from ..objectives.base import AFFORDABLE, Cost
+from ..objectives.chart import Charted
+from ..objectives.distance import distance_cost
+from ..solvers.start import principal_start
+from ..spheres import Spheres
+from .request import read_any_target, read_factor, read_request
+from .weights import read_norm
+
+
+class Objective:
+    """A weighted distance on a manifold, as pymanopt Functions.
+
+    The five share the products with the target that they need at a point, so the
+    gradient, and each further Hessian product, take no more passes than they must.
+
+    Attributes:
+        manifold: The manifold.
+        cost: ``sum(W * (Y @ Y.T - C)**2) / 4``, a quarter of the squared distance.
+        euclidean_gradient: ``(W * (Y @ Y.T - C)) @ Y``.
+        euclidean_hessian: The derivative of that in a given direction.
+        riemannian_gradient: The gradient on the manifold.
+        riemannian_hessian: The Hessian on the manifold, applied to a tangent vector.
+    """
+
+    def __init__(self, manifold: Spheres, cost: Cost, scale: float) -> None:
+        self.manifold = manifold
+        self._cost = cost
+        self._recent: list[Charted] = []
+        at, function = self._at, pymanopt.function.numpy(manifold)
+        self.cost = function(lambda point: np.float64(scale * at(point).expansion.cost))
+        self.euclidean_gradient = function(
+            lambda point: scale * at(point).expansion.euclidean_gradient
+        )
+        self.euclidean_hessian = function(
+            lambda point, vector: (
+                scale * at(point).expansion.euclidean_hessian(np.float64)(vector)
+            )
+        )
+        self.riemannian_gradient = function(lambda point: scale * at(point).gradient)
+        self.riemannian_hessian = function(
+            lambda point, vector: scale * at(point).hessian(vector)
+        )
+
+    def problem(self, *, preconditioned: bool = True) -> Any:
+        """Return a ``pymanopt.Problem`` for any stock optimizer.
+
+        It is fast if the manifold has the order that `pivot_order` gives for the start.
+        pymanopt's tolerances are absolute, so scale them with the weights.
+
+        Args:
+            preconditioned: ``False`` leaves the preconditioner out, as in the paper.
+        """
+
+        def preconditioner(point: Array, vector: Array) -> Array:
+            return self._at(point).preconditioner(vector)
+
+        return pymanopt.Problem(
+            self.manifold,
+            self.cost,
+            riemannian_gradient=self.riemannian_gradient,
+            riemannian_hessian=self.riemannian_hessian,
+            preconditioner=preconditioner if preconditioned else None,
+        )
+
+    def _at(self, point: Array) -> Charted:
+        # Points are compared by value, since a caller may change one in place. Two are
+        # kept: an optimizer returns to the last one when it rejects a step.
+        for position, charted in enumerate(self._recent):
+            if np.array_equal(charted.expansion.point, point):
+                self._recent.insert(0, self._recent.pop(position))
+                return charted
+        expansion = self._cost.at(np.array(point, dtype=np.float64, order="F"))
+        thorough = self._cost.stiff and expansion.upgrade_price < AFFORDABLE
+        charted = Charted(self.manifold, expansion, thorough=thorough)
+        self._recent = [charted, *self._recent[:1]]
+        return charted
+
+
+def weighted_distance(
+    manifold: Spheres, target: Any, *, weights: Any = None, metric: Any = None
+) -> Objective:
+    """Build the cost ``sum(W * (Y @ Y.T - C)**2) / 4`` and its derivatives.
+
+    For a unit diagonal this is the paper's half of the sum over ``i < j``. With a
+    metric, ``Omega @ (Y @ Y.T - C) @ Omega`` takes the place of the weighted residual.
+    Without entry weights, a Hessian product is one pass over the target.
+
+    Args:
+        manifold: A `CholeskyManifold`.
+        target: The matrix ``C``, as for `nearest_correlation`. It is copied.
+        weights: ``(n, n)`` entry weights, zeros allowed, or ``n`` variable weights.
+        metric: A positive definite ``Omega``, in place of ``weights``.
+
+    Example:
+        >>> from pymanopt_cholesky import CholeskyManifold
+        >>> objective = weighted_distance(CholeskyManifold(2, 2), np.eye(2))
+        >>> float(objective.cost(np.array([[1.0, 0.0], [0.6, 0.8]])).round(12))
+        0.18
+    """
+    if not isinstance(manifold, Spheres):
+        raise TypeError(f"manifold must be a CholeskyManifold, found {manifold}")
+    checked, labels = read_any_target(target)
+    if checked.n != manifold.n:
+        raise ValueError(
+            f"target must have shape {(manifold.n, manifold.n)} to suit the manifold, "
+            f"found {(checked.n, checked.n)}"
+        )
+    norm, scale = read_norm(weights, metric, labels, checked.n)
+    return Objective(manifold, distance_cost(checked, norm, careful=True), scale)
+
+
+def pca_start(
+    target: Any, rank: int, *, weights: Any = None, metric: Any = None
+) -> Array:
+    """Return the target's leading principal components, rescaled to unit rows.
+
+    A row that would be zero, and a column without a positive eigenvalue, are filled
+    with seeded random numbers, so that an optimizer can move them.
+
+    Args:
+        target: As for `nearest_correlation`.
+        rank: The number of columns, at most ``n``.
+        weights: Takes the components that suit these weights.
+        metric: Takes the components that suit this metric.
+
+    Returns:
+        An ``(n, rank)`` array, for `pivot_order` and `CholeskyManifold.from_factor`.
+    """
+    checked, labels = read_any_target(target)
+    if as_count(rank, "rank") > checked.n:
+        raise ValueError(f"rank must be at most n = {checked.n}, found {rank}")
+    norm, _ = read_norm(weights, metric, labels, checked.n)
+    return principal_start(checked, norm, int(rank), np.random.default_rng(0))
+
+
+def certify(
+    target: Any, factor: Any, *, weights: Any = None, metric: Any = None
+) -> Certificate:
+    """Test whether ``factor @ factor.T`` is the nearest matrix of its rank.
+
+    This is the paper's Lagrange test, extended to entry weights. The factor need not
+    be a minimum, or triangular: where the test fails, the certificate still bounds the
+    least distance from below. Costs ``O(n**3)`` for a dense target.
+
+    Args:
+        target: As for `nearest_correlation`.
+        factor: Shape ``(n, d)``, with unit rows; ``d`` is the limit on the rank.
+        weights: ``(n, n)`` entry weights, or ``n`` variable weights.
+        metric: A positive definite ``Omega``, in place of ``weights``.
+
+    Example:
+        >>> certify([[1, 2], [2, 1]], [[1], [1]]).is_global
+        True
+    """
+    request = read_request(target, weights=weights, metric=metric)
+    posed = request.posed
+    point = read_factor(factor, "factor", request.labels, posed.n)
+    cost = distance_cost(posed.target, posed.norm).at(point).cost
+    return assess(posed, Answer(point, cost), min(point.shape), tune=True)
