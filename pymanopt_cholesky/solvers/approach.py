@@ -70,6 +70,7 @@ class _Approach:
         self._latest = cost.at(start.astype(np.float32, order="F"))
         self.point, self.value = self._latest.point, self._latest.cost
         self.gradient = self._latest.gradient
+        self._monitor.work += 3
         self._step = 0.5
         self._iterations = self._refresh = self._record_at = 0
         self._record = np.inf

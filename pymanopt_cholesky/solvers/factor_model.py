@@ -12,8 +12,9 @@ from ..objectives.entrywise import EntryDistance
 from ..objectives.variants import Loadings
 from .descent import ROUGH, TIGHT, descend
 from .monitor import Monitor
+from .moves import hop
 from .plan import Plan
-from .search import hop, search
+from .search import search
 from .start import components
 
 

@@ -31,12 +31,12 @@ class _State(NamedTuple):
     entries: Array  # The free entries above the diagonal.
     matrix: Array  # A positive definite matrix, which is to equal X.
     price: Array  # Its multiplier.
-    slacks: Array  # Positive numbers, which are to equal each bound's room.
+    slacks: Array  # Positive, and to equal the room that each bound leaves.
     forces: Array  # Their multipliers.
 
 
 def interior_point(posed: Posed, monitor: Monitor) -> Answer | None:
-    """Return the last valid iterate within the limits, or ``None`` if there was none."""
+    """Return the last valid iterate within the limits, if there was one."""
     problem, answer = _Problem(posed), None
     state = problem.start()
     for _ in range(_MAX_ITERATIONS):

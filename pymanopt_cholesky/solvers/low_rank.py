@@ -15,8 +15,9 @@ from ..objectives.penalised import PenalisedDistance
 from .constrained import descend_within, first_penalty
 from .descent import ROUGH, descend
 from .monitor import Monitor
+from .moves import hop, squeeze, vault
 from .plan import Plan
-from .search import hop, search, squeeze
+from .search import effort, search
 from .signs import SignProblem
 from .start import principal_start, resize
 
@@ -48,10 +49,15 @@ def solve_low_rank(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Ans
     def starts(best: Callable[[], Array]) -> Iterator[Array]:
         if plan.initial is not None:
             yield principal(rank)
+        soft, slowly = (
+            _softened(posed, cost),
+            max(effort(posed.n), plan.hops or 0) >= 10,
+        )
         for columns in sorted({min(rank + extra, posed.n) for extra in (1, 3)}):
-            yield squeeze(_softened(posed, cost), principal(columns), rank, monitor)
+            yield squeeze(soft, principal(columns), rank, monitor, slowly=slowly)
         while True:
             yield hop(best(), rng)
+            yield vault(soft, best(), rng, monitor)
 
     start = principal(rank) if plan.initial is None else resize(plan.initial, rank, rng)
     first = settle(start, False, doubting=True)

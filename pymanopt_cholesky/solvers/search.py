@@ -1,21 +1,23 @@
-"""The search for a better minimum: squeeze from a higher rank, then hop."""
+"""The search for a better minimum: try other starts, within a budget."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array, row_norms, unit_rows
+from ..arrays import Array
 from ..model.answer import Answer
-from ..objectives.base import Cost
-from ..objectives.variants import Squeezed
-from .descent import descend
 from .monitor import Monitor
 
-# The default effort up to n = 500, in multiples of the first descent's work.
-_EFFORT = 90
-_LEAST_EFFORT = 4
+_EFFORT = 70
+_LEAST_EFFORT = 3
 _MAX_TRIALS = 200
-_SQUEEZE_STEPS = 8
+# A descent's set-up, counted in Hessian products, matters most where n is small.
+_TRIAL_WORK = 10
+
+
+def effort(n: int) -> float:
+    """Return the default effort, in multiples of the first descent's work."""
+    return float(max(_LEAST_EFFORT, _EFFORT * min(1.0, 500 / n) ** 2))
 
 
 def search(
@@ -41,8 +43,8 @@ def search(
     best, n = first, len(first.factor())
     budget = np.inf
     if hops is None:
-        effort = max(_LEAST_EFFORT, _EFFORT * min(1.0, 500 / n) ** 2)
-        budget, hops = monitor.work + effort * max(monitor.work, 80), _MAX_TRIALS
+        budget = monitor.work + effort(n) * (monitor.work + _TRIAL_WORK)
+        hops = _MAX_TRIALS
     supply = starts(lambda: best.factor())
     for _ in range(hops):
         with monitor.aside(best.cost, best.gradient_norm, "search"):
@@ -50,6 +52,7 @@ def search(
             improved = _beats(trial, best, 1e-7) and _beats(
                 trial := settle(trial.factor(), False), best, 0.0
             )
+        monitor.work += _TRIAL_WORK
         if improved:
             best = trial
         monitor.record(best.cost, best.gradient_norm, "search")
@@ -68,31 +71,3 @@ def _beats(trial: Answer, best: Answer, margin: float) -> bool:
     if best.failure and best.forces is not None:
         return True
     return trial.cost < best.cost * (1 - margin)
-
-
-def squeeze(cost: Cost, wide: Array, rank: int, monitor: Monitor) -> Array:
-    """Solve with spare columns, then press them to zero ever harder and drop them.
-
-    In the spare dimensions, rows can pass each other on the way to a better order.
-    """
-    point = descend(cost, wide, monitor, tolerance=1e-6, max_legs=1).factor()
-    eigenvalues, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
-    point = point @ axes[:, ::-1]
-    for share in np.geomspace(0.02, 3, _SQUEEZE_STEPS):
-        squeezed = Squeezed(cost, rank, share * max(eigenvalues[-rank - 1], 0.0))
-        point = descend(squeezed, point, monitor, tolerance=1e-5, max_legs=1).factor()
-        if np.abs(point[:, rank:]).max() < 0.05:
-            break
-    point = point[:, :rank]
-    return unit_rows(np.where(row_norms(point) > 1e-8, point, 1.0))
-
-
-def hop(point: Array, rng: np.random.Generator) -> Array:
-    """Turn one variable and its nearest neighbours by a random orthogonal matrix."""
-    n, rank = point.shape
-    count = int(np.exp(rng.uniform(0, np.log(max(n / 3, 1) + 1))))
-    nearest = np.argsort(-point @ point[rng.integers(n)], kind="stable")[:count]
-    rotation, triangle = np.linalg.qr(rng.standard_normal((rank, rank)))
-    moved = point.copy(order="F")
-    moved[nearest] = point[nearest] @ (rotation * np.sign(triangle.diagonal()))
-    return moved

@@ -1,0 +1,59 @@
+"""Measure speed and memory beside the peers, and print Markdown tables."""
+
+import argparse
+import platform
+from functools import partial
+
+import numpy as np
+import scipy
+from threadpoolctl import threadpool_limits
+
+from . import full_rank, low_rank, scale, search
+from .common import ROOT
+
+_SECTIONS = {
+    "lbfgs": low_rank.race_lbfgs,
+    "oblique": low_rank.race_oblique,
+    "hessian": low_rank.hessian_products,
+    "clustered": scale.clustered,
+    "search": search.race_restarts,
+    "dual-newton": full_rank.race_dual_newton,
+    "libraries": full_rank.race_libraries,
+    "growth": scale.growth,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(_SECTIONS)}")
+    parser.add_argument("--threads", type=int, default=1, help="for BLAS; default 1")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="a trial on toy sizes, which judges nothing",
+    )
+    parser.add_argument(
+        "--picture", action="store_true", help="draw docs/images/growth.png"
+    )
+    options = parser.parse_args()
+    sections = dict(_SECTIONS)
+    if unknown := set(options.sections) - set(sections):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    if options.picture:
+        sections["growth"] = partial(
+            scale.growth, picture=ROOT / "docs/images/growth.png"
+        )
+    print(
+        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy "
+        f"{scipy.__version__}, {platform.machine()}, BLAS threads: {options.threads}"
+    )
+    if options.quick:
+        print("These toy sizes only show that the code runs: ignore the verdicts.")
+    with threadpool_limits(options.threads):
+        for name in options.sections or sections:
+            print(f"\n## {name}\n\n{_SECTIONS[name].__doc__}\n")
+            sections[name](options.quick)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,131 @@
+"""One descent under a rank limit, beside L-BFGS-B and pymanopt's Oblique."""
+
+from collections.abc import Iterator
+from functools import partial
+from statistics import geometric_mean
+from typing import NamedTuple
+
+import numpy as np
+
+from pymanopt_cholesky import nearest_correlation, pca_start
+from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.model.norms import VariableNorm
+from pymanopt_cholesky.model.targets import DenseTarget
+from pymanopt_cholesky.objectives.product import ProductDistance
+from pymanopt_cholesky.solvers.start import principal_start
+
+from . import peers
+from .common import duration, print_table, reference, standard, timed, uniform, verdict
+
+# A peer has finished when its distance is this close to ours.
+_ACCURACY = 1 + 1e-9
+
+
+class Case(NamedTuple):
+    """One problem of the race."""
+
+    name: str
+    target: Array
+    rank: int
+    weights: Array | None = None
+
+
+def cases(quick: bool) -> Iterator[Case]:
+    n = 150 if quick else 500
+    for rank in (5,) if quick else (5, 20, 100):
+        yield Case(f"standard, rank {rank}", standard(n), rank)
+    rank = 5 if quick else 50
+    yield Case(
+        f"standard, entry weights, rank {rank}", standard(n), rank, uniform(n, 0.1, 10)
+    )
+    for name in () if quick else ("sp452", "movielens500"):
+        if (target := reference(name)) is not None:
+            yield from (Case(f"{name}, rank {rank}", target, rank) for rank in (10, 30))
+
+
+def race_lbfgs(quick: bool) -> None:
+    """Time one descent with its checks and start; the peer gets its best of six set-ups."""
+    rows, ratios = [], []
+    for case in cases(quick):
+        name, target, rank, weights = case
+        ours, result = timed(
+            partial(nearest_correlation, target, rank, weights=weights, search=False)
+        )
+        goal = result.distance * _ACCURACY
+        runs = []
+        for rough in (True, False):
+            starting, start = timed(partial(_start, target, rank, rough), 0.2)
+            for memory in (3, 6, 12):
+                run = partial(peers.lbfgs, target, weights, start, goal, memory)
+                seconds, distance = timed(run, 0.3)
+                runs.append((distance > goal, starting + seconds, distance))
+        _, theirs, distance = min(runs)
+        ratios.append(theirs / ours)
+        remark = _remark(ratios[-1], distance, goal)
+        rows.append(
+            [name, f"{result.distance:.7f}", duration(ours), duration(theirs), remark]
+        )
+    print_table(["Problem", "Distance", "Ours", "L-BFGS-B", "Ratio"], rows)
+    mean = geometric_mean(ratios)
+    verdict("3 times faster in geometric mean", f"{mean:.1f}", mean >= 3)
+    verdict("Slower on none", f"the least ratio is {min(ratios):.1f}", min(ratios) >= 1)
+
+
+def race_oblique(quick: bool) -> None:
+    """Time start, descent and certificate, from the very start that the peer gets."""
+    rows, ratios = [], []
+    ecb = None if quick else reference("ecb32")
+    small = [] if ecb is None else [Case(f"ecb32, rank {d}", ecb, d) for d in (3, 5)]
+    for case in [*cases(quick), *small]:
+        starting, start = timed(partial(pca_start, case.target, case.rank), 0.2)
+        ours, distance = timed(partial(_certified, case, start))
+        goal = distance * _ACCURACY
+        theirs, reached = timed(
+            partial(peers.oblique, case.target, case.weights, start, goal)
+        )
+        ours, theirs = ours + starting, theirs + starting
+        if case.rank >= 5:
+            ratios.append(theirs / ours)
+        remark = _remark(theirs / ours, reached, goal)
+        rows.append([case.name, duration(ours), duration(theirs), remark])
+    print_table(["Problem", "Ours, with certificate", "Oblique", "Ratio"], rows)
+    least = min(ratios)
+    verdict(
+        "4 times faster from rank 5 up", f"the least ratio is {least:.1f}", least >= 4
+    )
+
+
+def hessian_products(quick: bool) -> None:
+    """Time one Hessian product beside a bare ``C @ Y`` in double precision."""
+    rows = []
+    for n, rank in (
+        [(150, 5)] if quick else [(500, 5), (500, 20), (500, 100), (3000, 10)]
+    ):
+        target = standard(n)
+        point = _start(target, rank, True)
+        bare, _ = timed(partial(np.matmul, target, np.ascontiguousarray(point)))
+        here = ProductDistance(DenseTarget(target), VariableNorm(n)).at(point)
+        row = [f"n = {n}, rank {rank}", duration(bare)]
+        for precision in (np.float64, np.float32):
+            product = partial(here.hessian(precision), here.gradient.astype(precision))
+            row.append(f"{timed(product)[0] / bare:.2f}")
+        rows.append(row)
+    print_table(["Size", "`C @ Y`", "Product, double", "Product, single"], rows)
+
+
+def _start(target: Array, rank: int, rough: bool) -> Array:
+    norm, rng = VariableNorm(len(target)), np.random.default_rng(0)
+    return principal_start(DenseTarget(target), norm, rank, rng, rough=rough)
+
+
+def _certified(case: Case, start: Array) -> float:
+    result = nearest_correlation(
+        case.target, case.rank, weights=case.weights, initial=start, search=False
+    )
+    return result.certificate.distance
+
+
+def _remark(ratio: float, distance: float, goal: float) -> str:
+    if distance > goal:
+        return f"{ratio:.1f} (it stopped at {distance:.7f})"
+    return f"{ratio:.1f}" if ratio >= 1 else f"{ratio:.2f} (we lose)"

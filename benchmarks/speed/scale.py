@@ -1,0 +1,120 @@
+"""Time and memory as n grows, for dense targets and for ones that are never formed."""
+
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from pymanopt_cholesky import Result, correlation_of, nearest_correlation
+from pymanopt_cholesky.arrays import Array
+
+from .common import duration, print_table, reference, timed, verdict
+
+_RANK = 10
+
+
+def returns(n: int) -> Array:
+    """Simulate 250 days of a market with one strong factor, 14 weak ones, and noise."""
+    rng = np.random.default_rng(0)
+    factors = rng.normal(size=(250, 15))
+    loadings = rng.normal(size=(15, n)) * (0.7 * 0.85 ** np.arange(15))[:, None]
+    loadings[0] = rng.uniform(0.5, 1.5, n)
+    return factors @ loadings + rng.normal(size=(250, n))
+
+
+def _unformed(observations: Array, search: bool = False) -> Result:
+    return nearest_correlation(correlation_of(observations), _RANK, search=search)
+
+
+def _peak(run: Callable[[], object]) -> int:
+    tracemalloc.start()
+    run()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def growth(quick: bool, picture: Path | None = None) -> None:
+    """Time one descent at rank 10 against n, and measure the peaks of memory."""
+    sizes = (
+        [30, 100, 300, 3000]
+        if quick
+        else [30, 100, 300, 1000, 3000, 10_000, 30_000, 100_000]
+    )
+    largest, dense_limit = sizes[-1], 300 if quick else 3000
+    curves: dict[str, dict[int, float]] = {
+        "Dense": {},
+        "Unformed": {},
+        "Unformed, search": {},
+    }
+    for n in sizes:
+        data = returns(n)
+        if n <= dense_limit:
+            solve = partial(
+                nearest_correlation, np.corrcoef(data.T), _RANK, search=False
+            )
+            curves["Dense"][n] = timed(solve)[0]
+        curves["Unformed"][n] = timed(partial(_unformed, data), 0.1 if quick else 2)[0]
+        curves["Unformed, search"][n] = timed(partial(_unformed, data, True), 0.1)[0]
+    rows = [
+        [
+            f"{n:,}",
+            *(duration(each[n]) if n in each else "" for each in curves.values()),
+        ]
+        for n in sizes
+    ]
+    print_table(["n", *curves], rows)
+    for name in ("Unformed", "Unformed, search"):
+        ratio = curves[name][largest] / curves[name][largest // 10]
+        verdict(
+            f"{name}: 10 times n takes at most 15 times as long",
+            f"{ratio:.1f}",
+            ratio <= 15,
+        )
+    peak = (data.nbytes + _peak(lambda: _unformed(data, True).report())) / 2**30
+    what = f"n = {largest:,} fits in 2 GiB, with data, search and certificate"
+    verdict(what, f"{peak:.2f} GiB of arrays", peak <= 2)
+
+    target = np.corrcoef(returns(dense_limit).T)
+
+    def everything() -> object:
+        result = nearest_correlation(target, _RANK)
+        return result.matrix, result.certificate
+
+    arrays = _peak(everything) / target.nbytes
+    measured = f"{arrays:.1f} at n = {dense_limit}, with matrix and certificate"
+    verdict("A dense run holds at most four n x n arrays", measured, arrays <= 4)
+    if picture:
+        _draw(curves, picture)
+
+
+def clustered(quick: bool) -> None:
+    """Solve the matrix whose spectrum is one large cluster."""
+    if not quick and (target := reference("bccd16")) is not None:
+        seconds, result = timed(
+            partial(nearest_correlation, target, _RANK, search=False)
+        )
+        measured = f"distance {result.distance:.7f} in {duration(seconds)}"
+        verdict("bccd16 converges at rank 10", measured, result.converged)
+
+
+def _draw(curves: dict[str, dict[int, float]], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6.4, 4), layout="constrained")
+    axes = figure.subplots()
+    names = [
+        "dense, one descent",
+        "correlation_of, one descent",
+        "correlation_of, with search",
+    ]
+    for name, times in zip(names, curves.values(), strict=True):
+        axes.loglog(list(times), list(times.values()), "o-", label=name)
+    axes.set(
+        xlabel="variables", ylabel="seconds", title="Rank 10, from 250 observations"
+    )
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,72 @@
+"""Ways to a new start, from which a descent may reach a better minimum."""
+
+import numpy as np
+
+from ..arrays import Array, row_norms, unit_rows
+from ..objectives.base import Cost
+from ..objectives.variants import Squeezed
+from .approach import approach
+from .descent import descend
+from .monitor import Monitor
+
+
+def squeeze(
+    cost: Cost, wide: Array, rank: int, monitor: Monitor, *, slowly: bool
+) -> Array:
+    """Solve with spare columns, then press them to zero ever harder and drop them.
+
+    In the spare dimensions, rows can pass each other on the way to a better order. The
+    more closely the minimum is followed as the pressure rises, the better that order.
+    """
+    steps, tolerance = (20, 1e-7) if slowly else (6, 1e-5)
+    point = _slide(cost, wide, monitor, tolerance)
+    eigenvalues, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
+    pressures = np.geomspace(0.05, 3, steps) * max(eigenvalues[-rank - 1], 0.0)
+    return _press(cost, point @ axes[:, ::-1], rank, pressures, monitor, tolerance)
+
+
+def hop(point: Array, rng: np.random.Generator) -> Array:
+    """Turn one variable and its nearest neighbours by a random orthogonal matrix."""
+    n, rank = point.shape
+    count = int(np.exp(rng.uniform(0, np.log(max(n / 3, 1) + 1))))
+    nearest = np.argsort(-point @ point[rng.integers(n)], kind="stable")[:count]
+    rotation, triangle = np.linalg.qr(rng.standard_normal((rank, rank)))
+    moved = point.copy(order="F")
+    moved[nearest] = point[nearest] @ (rotation * np.sign(triangle.diagonal()))
+    return moved
+
+
+def vault(
+    cost: Cost, point: Array, rng: np.random.Generator, monitor: Monitor
+) -> Array:
+    """Hop, and land by way of one spare column, which is squeezed out quickly."""
+    n, rank = point.shape
+    wide = unit_rows(np.hstack([hop(point, rng), 0.5 * rng.standard_normal((n, 1))]))
+    weakest = np.linalg.eigvalsh(point.T @ (cost.row_weights * point))[0]
+    pressures = np.array([0.05, 0.1, 0.2]) * rng.uniform(0.3, 1.5) * max(weakest, 0.0)
+    return _press(cost, wide, rank, pressures, monitor, 1e-5)
+
+
+def _press(
+    cost: Cost,
+    point: Array,
+    rank: int,
+    pressures: Array,
+    monitor: Monitor,
+    tolerance: float,
+) -> Array:
+    for pressure in pressures:
+        if monitor.stopped() or np.abs(point[:, rank:]).max() < 0.05:
+            break
+        point = _slide(Squeezed(cost, rank, pressure), point, monitor, tolerance)
+    point = point[:, :rank]
+    return unit_rows(np.where(row_norms(point) > 1e-8, point, 1.0))
+
+
+def _slide(cost: Cost, point: Array, monitor: Monitor, tolerance: float) -> Array:
+    """Descend as cheaply as the cost allows; nothing depends on arriving."""
+    if cost.stiff:
+        return descend(
+            cost, point, monitor, tolerance=10 * tolerance, max_legs=1
+        ).factor()
+    return approach(cost, point, monitor, tolerance)
