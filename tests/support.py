@@ -58,3 +58,41 @@ def assert_valid(matrix, rank=None, floor=0.0):
     assert eigenvalues[0] >= floor - 1e-10
     if rank is not None:
         assert np.sum(eigenvalues > floor + 1e-10) <= rank
+
+
+NORMS = ("equal", "variable", "entry", "zeros", "metric")
+UNEVEN_NORMS = ("uneven variable", "uneven entry", "two levels", "uneven metric")
+
+
+def random_norm(rng, n, kind):
+    """Return the keyword arguments for one kind of weights."""
+    if kind == "equal":
+        return {}
+    if kind.endswith("metric"):
+        basis = np.linalg.qr(rng.normal(size=(n, n)))[0]
+        spectrum = np.geomspace(1, 10 if kind == "metric" else 1e4, n)
+        return {"metric": symmetric((basis * spectrum) @ basis.T)}
+    mild, draws = rng.uniform(0.1, 10, (n, n)), rng.random((n, n))
+    weights = {
+        "variable": mild[0],
+        "entry": symmetric(mild),
+        "zeros": symmetric(mild * (draws < 0.7)),
+        "uneven variable": 10 ** (6 * draws[0] - 3),
+        "uneven entry": symmetric(10 ** (6 * draws - 3)),
+        "two levels": symmetric(np.where(draws < 0.3, 1e6, 1.0)),
+    }
+    return {"weights": weights[kind]}
+
+
+def weigh(residual, weights=None, metric=None):
+    """Apply a norm by its definition; autograd can trace this."""
+    if metric is not None:
+        return metric @ residual @ metric
+    if weights is None:
+        return residual
+    return (np.outer(weights, weights) if weights.ndim == 1 else weights) * residual
+
+
+def distance(matrix, target, **norm):
+    residual = np.asarray(matrix) - target
+    return np.sqrt(np.sum(residual * weigh(residual, **norm)))

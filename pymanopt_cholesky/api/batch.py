@@ -1,8 +1,8 @@
 """Many targets, in this process or on any executor."""
 
-import threading
 from collections.abc import Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import nullcontext
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -94,16 +94,15 @@ def nearest_correlations(
         arrivals = _in_turn(targets, options, warm_start)
     else:
         arrivals = _on_executor(targets, options, executor)
-    outcomes = dict(
-        iter(
-            tqdm(
-                arrivals,
-                total=len(targets) if isinstance(targets, Sized) else None,
-                unit="target",
-                disable=None if progress is None else not progress,
-            )
+    # Threads of this process share one limit, which only this thread can safely set.
+    with nullcontext() if executor is None else threadpool_limits(1, "blas"):
+        bar = tqdm(
+            arrivals,
+            total=len(targets) if isinstance(targets, Sized) else None,
+            unit="target",
+            disable=None if progress is None else not progress,
         )
-    )
+        outcomes = dict(iter(bar))
 
     results: list[Result | None] = []
     errors = {}
@@ -170,31 +169,8 @@ def _on_executor(
             future.cancel()
 
 
-class _OneThread:
-    """Holds BLAS to one thread while any task runs: the limit is process-wide."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._tasks = 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._tasks:
-                self._limits = threadpool_limits(1, "blas")
-            self._tasks += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._tasks -= 1
-            if not self._tasks:
-                self._limits.restore_original_limits()
-
-
-_ONE_THREAD = _OneThread()
-
-
 def _task(target: Any, options: dict[str, Any]) -> _Outcome:
-    with _ONE_THREAD:
+    with threadpool_limits(1, "blas"):
         outcome, messages = _attempt(target, options)
         if isinstance(outcome, Result):
             # Pickling would do this later, on a thread that has other duties.

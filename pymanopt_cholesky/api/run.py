@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..model.box import Box, InfeasibleError
 from ..solvers.constrained import MET
-from ..solvers.dispatch import solve
+from ..solvers.dispatch import is_own_answer, solve
 from ..solvers.monitor import Monitor
 from ..solvers.plan import Plan
 from .layout import Layout
@@ -33,6 +33,10 @@ def run(
 ) -> Result:
     """Solve, put the entries exactly on their limits, and warn if unconverged."""
     posed, box = request.posed, request.box
+    if rank == posed.n and not is_own_answer(posed, rank):
+        # The answer is dense, and its proof needs the target to be.
+        posed = replace(posed, target=posed.target.dense())
+        request = replace(request, posed=posed)
     try:
         answer = solve(posed, rank, plan, monitor)
     except InfeasibleError as error:

@@ -39,7 +39,8 @@ def describe(report: dict[str, Any]) -> str:
     rank = f"rank {report['rank']}"
     if report["min_eigenvalue"]:
         rank += f" above an eigenvalue floor of {report['min_eigenvalue']:g}"
-    lines = [f"Nearest {report['kind']} matrix: {report['n']} variables, {rank}"]
+    size = f"{report['n']} variable{'s' * (report['n'] > 1)}"
+    lines = [f"Nearest {report['kind']} matrix: {size}, {rank}"]
     if not report["converged"]:
         lines.append(f"NOT CONVERGED, valid but unfinished: {report['message']}")
     if report["smallest_eigenvalue_before"] is not None:

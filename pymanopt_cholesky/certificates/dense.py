@@ -43,24 +43,19 @@ class DenseGaps:
         self._posed, self._answer, self._rank = posed, answer, rank
         self._minorant = posed.norm.minorant()
         self._slackness = 0.0
-        residual = answer.matrix()
         if posed.box is not None and answer.forces is not None:
             support = posed.box.support(answer.forces)
-            self._slackness = (support - inner(answer.forces, residual)) / 2
-        residual -= posed.target.dense().matrix
-        slack = posed.norm.apply(residual)
-        self.cost = inner(slack, residual) / 4
-        del residual
-        if answer.forces is not None:
-            slack += answer.forces
+            self._slackness = (support - inner(answer.forces, answer.matrix())) / 2
+        self.cost, force = self._force()
+        # Kept for one use: holding it longer would take one more (n, n) array.
+        self._spare: Array | None = force
+        self._image = None if answer.point is None else force @ answer.point
         if answer.multipliers is not None:
             self.multipliers = answer.multipliers
-        elif answer.point is None:
-            self.multipliers = row_dots(slack, answer.matrix())[:, 0]
+        elif self._image is None:
+            self.multipliers = row_dots(force, answer.matrix())[:, 0]
         else:
-            self.multipliers = row_dots(slack @ answer.point, answer.point)[:, 0]
-        diagonal_of(slack)[:] -= self.multipliers
-        self._slack = slack
+            self.multipliers = row_dots(self._image, answer.factor())[:, 0]
 
     def quick(self, allowed: float) -> bool | None:
         """Say by one Cholesky factorisation whether the gap is at most ``allowed``.
@@ -69,18 +64,20 @@ class DenseGaps:
             ``None`` if this test does not apply, and only `bounds` can tell.
         """
         norm, point = self._minorant, self._answer.point
-        if norm is None or point is None or point.shape[1] != self._rank:
+        if norm is None or point is None or self._image is None:
+            return None
+        if point.shape[1] != self._rank:
             return None
         if self._rank >= len(point) or self._slackness >= allowed:
             return None
         level = ceiling(
             norm.weigh(point, 0.5),
-            norm.weigh(self._slack @ point, -0.5),
+            norm.weigh(self._image - self.multipliers[:, None] * point, -0.5),
             allowed - self._slackness,
         )
         if level is None:
             return None
-        shifted = self._scaled_slack(norm)
+        shifted = self._scaled_slack(norm, self.multipliers)
         diagonal_of(shifted)[:] += level
         if is_definite(shifted):
             return True
@@ -99,83 +96,102 @@ class DenseGaps:
         if norm is not self._posed.norm or self._posed.box is not None:
             weights = self._posed.norm.entry_weights()
         if weights is not None:
-            # Subtracting X removes the eigenvalues of S that rounding made positive.
-            yield self._convex(
-                weights, max(np.abs(self._slack).max(), self._posed.norm.typical)
-            )
+            yield self._convex(weights, denoise=True)
             if self._rank >= self._posed.n:
-                yield self._convex(weights, 0.0)
+                yield self._convex(weights, denoise=False)
         if norm is not None and tuning:
             yield self._tuned(norm, tuning)
 
-    def _scaled_slack(self, norm: ProductNorm) -> Array:
-        scaled = norm.congruent(self._slack, -0.5)
-        scaled = scaled.copy() if np.may_share_memory(scaled, self._slack) else scaled
+    def _force(self) -> tuple[float, Array]:
+        """Return the cost, and the weighted residual plus the forces of the limits."""
+        residual = self._answer.matrix()
+        residual -= self._posed.target.dense().matrix
+        force = self._posed.norm.apply(residual)
+        cost = inner(force, residual) / 4
+        if self._answer.forces is not None:
+            force += self._answer.forces
+        return cost, force
+
+    def _slack(self, multipliers: Array) -> Array:
+        """Return ``S`` as a new array."""
+        slack = self._force()[1] if self._spare is None else self._spare
+        self._spare = None
+        diagonal_of(slack)[:] -= multipliers
+        return slack
+
+    def _scaled_slack(self, norm: ProductNorm, multipliers: Array) -> Array:
+        scaled = norm.congruent(self._slack(multipliers), -0.5)
         face = None if self._posed.box is None else self._posed.box.face
         if face is None:
             return scaled
         return _without(scaled, np.linalg.qr(norm.weigh(face, -0.5))[0])
 
-    def _centre(self, norm: ProductNorm) -> tuple[Array, float]:
+    def _centre(self, norm: ProductNorm, multipliers: Array) -> tuple[Array, float]:
         """Return ``M = R X R - inv(R) S inv(R)``, and the last term's squared norm."""
-        centre = self._scaled_slack(norm)
+        centre = self._scaled_slack(norm, multipliers)
         size = inner(centre, centre)
         factor = norm.weigh(self._answer.factor(), 0.5)
         for rows in row_blocks(*centre.shape):
             centre[rows] = factor[rows] @ factor.T - centre[rows]
-        return centre, size
-
-    def _gap(self, eigenvalues: Array, size: float) -> float:
-        """Return ``(size - |M - M_d|**2) / 4``, enlarged by its rounding error."""
-        rest = eigenvalues.copy()
-        rest[-self._rank :] = np.minimum(rest[-self._rank :], 0)
-        dropped = inner(rest, rest)
-        rounding = 8 * EPSILON * (size + np.abs(eigenvalues).max() * np.sqrt(dropped))
-        return float(size - dropped + rounding) / 4 + self._slackness
+        return centre.T if centre.flags.c_contiguous else centre, size
 
     def _truncation(self, norm: ProductNorm) -> float:
         """Drop the unit diagonal: what is left is solved by truncating ``M``."""
-        centre, size = self._centre(norm)
-        centre = centre.T if centre.flags.c_contiguous else centre
-        eigenvalues = scipy.linalg.eigvalsh(
+        centre, size = self._centre(norm, self.multipliers)
+        rest = scipy.linalg.eigvalsh(
             centre, overwrite_a=True, check_finite=False, driver="ev"
         )
-        return self._gap(eigenvalues, size)
+        largest = np.abs(rest).max()
+        rest[-self._rank :] = np.minimum(rest[-self._rank :], 0)
+        dropped = inner(rest, rest)
+        rounding = 8 * EPSILON * (size + largest * np.sqrt(dropped))
+        return float(size - dropped + rounding) / 4 + self._slackness
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:
         """Minimise the truncation bound, which is convex in the multipliers."""
-        centre, _ = self._centre(norm)
-        scaled = centre + self._scaled_slack(norm)
-        inverse_root = norm.weigh(np.eye(len(centre)), -0.5)
-        units = 1 / row_dots(inverse_root, inverse_root)[:, 0]
-        gaps: list[float] = []
+        n, units = self._posed.n, norm.row_weights[:, 0]
+        gaps = [np.inf]
 
         def gap(change: Array) -> tuple[float, Array]:
-            if len(gaps) >= evaluations:
+            centre, size = self._centre(norm, self.multipliers + units * change)
+            total = inner(centre, centre)
+            kept, vectors = scipy.linalg.eigh(
+                centre,
+                overwrite_a=True,
+                check_finite=False,
+                subset_by_index=(n - self._rank, n - 1),
+            )
+            # LAPACK can return too few pairs from a cluster of equal eigenvalues.
+            if len(kept) < self._rank:
                 raise StopIteration
-            moved = centre + norm.congruent(np.diag(units * change), -0.5)
-            eigenvalues, vectors = np.linalg.eigh(moved)
-            moved -= scaled
-            gaps.append(self._gap(eigenvalues, inner(moved, moved)))
-            kept = np.maximum(eigenvalues[-self._rank :], 0)
-            diagonal = norm.weigh(vectors[:, -self._rank :], -0.5) ** 2 @ kept
-            return gaps[-1], units * (diagonal - 1) / 2
+            kept = np.maximum(kept, 0)
+            rounding = 8 * n * EPSILON * (size + total)
+            gaps.append((size - total + kept @ kept + rounding) / 4 + self._slackness)
+            if len(gaps) > evaluations:
+                raise StopIteration
+            return gaps[-1], units * (norm.weigh(vectors, -0.5) ** 2 @ kept - 1) / 2
 
         with suppress(StopIteration):
             scipy.optimize.minimize(
-                gap, np.zeros(len(centre)), jac=True, method="L-BFGS-B", tol=0
+                gap, np.zeros(n), jac=True, method="L-BFGS-B", tol=0
             )
-        return min(gaps)
+        return float(min(gaps))
 
-    def _convex(self, weights: Array, pull: float) -> float:
-        """Drop the rank, and price ``X >= 0`` by the positive part of ``S - pull X``.
+    def _convex(self, weights: Array, *, denoise: bool) -> float:
+        """Drop the rank, and price ``X >= 0`` by the positive part of ``S``.
 
         What is left falls apart into one problem for each entry, so zero weights,
         fixed entries and bounds are all treated exactly.
         """
-        posed, matrix, slack = self._posed, self._answer.matrix(), self._slack
+        posed, matrix, slack = (
+            self._posed,
+            self._answer.matrix(),
+            self._slack(self.multipliers),
+        )
         box, target = posed.box or Box.free(posed.n), posed.target.dense().matrix
         inside = slack if box.face is None else _without(slack, box.face)
+        # Subtracting X removes the eigenvalues of S that only rounding made positive.
+        pull = max(np.abs(inside).max(), posed.norm.typical) if denoise else 0.0
         eigenvalues, vectors = np.linalg.eigh(inside - pull * matrix)
         root = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
         price = root @ root.T + (slack - inside)

@@ -141,7 +141,7 @@ def _allowed_gap(posed: Posed, cost: float) -> float:
 
 def _tuning(n: int) -> int:
     """Return the number of eigendecompositions that count as cheap."""
-    count = min(60, int(12 * (500 / n) ** 2))
+    count = min(60, int(15 * (500 / n) ** 2))
     return count if count >= 3 else 0
 
 

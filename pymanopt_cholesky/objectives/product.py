@@ -4,9 +4,10 @@ import numpy as np
 
 from ..arrays import EPSILON, Array, inner, rounding_of, times
 from ..model.norms import MetricNorm, ProductNorm
-from ..model.targets import DenseTarget, Target
+from ..model.targets import Target
 from . import preconditioners
 from .base import HUGE, Cost, Expansion, Operator, Precision
+from .close_fit import close_fit
 
 
 class ProductDistance(Cost):
@@ -16,7 +17,7 @@ class ProductDistance(Cost):
         target: The matrix ``C``.
         norm: Equal weights, variable weights or a metric.
         close: The one-pass form cancels when the fit is close. Below this share of the
-            target's squared norm, the residual of a dense target is formed instead.
+            target's squared norm, `close_fit` takes over.
     """
 
     def __init__(self, target: Target, norm: ProductNorm, close: float = 1e-7) -> None:
@@ -44,11 +45,9 @@ class _ProductExpansion(Expansion):
         self.noise = 4 * rounding_of(point) * (own + distance.size)
         self._pull = None
         close = 4 * self.cost < distance.close * distance.size
-        if close and point.dtype == np.float64 and isinstance(target, DenseTarget):
-            residual = point @ point.T
-            residual -= target.matrix
-            self._pull = times(residual.T, self._weighed)
-            self.cost = norm.squared(residual) / 4
+        if close and point.dtype == np.float64:
+            squared, self._pull = close_fit(target, norm, point)
+            self.cost = squared / 4
             self.noise = 4 * EPSILON * np.sqrt(abs(self.cost) * norm.total)
         self.cost = max(self.cost, 0.0)
 

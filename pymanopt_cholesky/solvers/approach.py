@@ -69,7 +69,7 @@ class _Approach:
         self._cost, self._monitor, self._tolerance = cost, monitor, tolerance
         self._latest = cost.at(start.astype(np.float32, order="F"))
         self.point, self.value = self._latest.point, self._latest.cost
-        self.gradient = self._latest.gradient
+        self.gradient, self._reported = self._latest.gradient, self.value
         self._monitor.work += 3
         self._step = 0.5
         self._iterations = self._refresh = self._record_at = 0
@@ -91,7 +91,9 @@ class _Approach:
             self._monitor.work += 1
         self._iterations += 1
         step = self._solve(gradient)
-        self._monitor.record(self.value, np.sqrt(inner(gradient, gradient)), "descent")
+        self._monitor.record(
+            self._reported, np.sqrt(inner(gradient, gradient)), "descent"
+        )
         promise, noise = inner(gradient, step), self._latest.noise
         if promise < self._record / 2:
             self._record, self._record_at = promise, self._iterations
@@ -132,6 +134,8 @@ class _Approach:
         measured, gain = cost - trial.cost, -step * (slope + end_slope) / 2
         quadratic = abs(measured - gain) < trial.noise - 0.05 * step * slope
         self.value = trial.cost if abs(measured) > trial.noise else cost - gain
+        # What is reported was measured, whereas the line's minimum is only predicted.
+        self._reported = min(self._reported, self.value)
         if quadratic and _SHORTEST < ratio < _LONGEST:
             self.value += (ratio - 1) * step * end_slope / 2
             self.point = manifold.retraction(point, ratio * step * direction)

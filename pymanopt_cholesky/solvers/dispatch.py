@@ -10,6 +10,16 @@ from .monitor import Monitor
 from .plan import Plan
 
 
+def is_own_answer(posed: Posed, rank: int) -> bool:
+    """Say whether the target is a product of observations, and within the rank."""
+    target = posed.target
+    return (
+        isinstance(target, GramTarget)
+        and target.gain == 1
+        and target.scores.shape[1] <= rank
+    )
+
+
 def solve(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Answer:
     """Find the nearest correlation matrix of rank at most ``rank <= n``.
 
@@ -18,11 +28,7 @@ def solve(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Answer:
     """
     monitor.measure_in(posed)
     target = posed.target
-    if (
-        isinstance(target, GramTarget)
-        and target.gain == 1
-        and target.scores.shape[1] <= rank
-    ):
+    if isinstance(target, GramTarget) and is_own_answer(posed, rank):
         monitor.record(0.0, 0.0, "descent")
         return Answer(target.scores, 0.0)
     try:

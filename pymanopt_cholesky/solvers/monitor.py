@@ -13,7 +13,8 @@ class Iteration(NamedTuple):
 
     Attributes:
         cost: A quarter of the squared distance. With constraints, it includes their
-            penalty; during the search, it is the best so far.
+            penalty; during the search, it is the best so far. While the work is in
+            single precision, it can be off by 1e-6 of the target's squared norm.
         gradient_norm: The norm of the gradient; for dual Newton, the dual gradient,
             and for the interior-point method, the duality gap.
         time: Seconds since the call began.

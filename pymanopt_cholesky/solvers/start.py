@@ -118,10 +118,12 @@ def _leading(
 def resize(factor: Array, rank: int, rng: np.random.Generator) -> Array:
     """Make a start of ``rank`` columns from a factor with unit rows, of any width."""
     n, columns = factor.shape
-    if columns > rank:
-        factor = principal_axes(factor)[:, :rank]
-        factor = np.where(row_norms(factor) > 1e-8, factor, rng.normal(size=(n, rank)))
-    elif columns < rank:
-        # A zero column has a zero gradient, and would stay zero.
-        factor = np.hstack([factor, 0.01 * rng.normal(size=(n, rank - columns))])
-    return np.asfortranarray(unit_rows(factor))
+    axes = principal_axes(factor)
+    used = min(rank, int(np.count_nonzero(np.abs(axes).max(axis=0) > 1e-7)))
+    if used == columns == rank:
+        return factor
+    # A zero column has a zero gradient, and would stay zero.
+    start = 0.01 * rng.normal(size=(n, rank))
+    kept = axes[:, :used]
+    start[:, :used] = np.where(row_norms(kept) > 1e-8, kept, start[:, :used])
+    return np.asfortranarray(unit_rows(start))

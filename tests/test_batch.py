@@ -1,0 +1,134 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pymanopt_cholesky import (
+    BatchError,
+    ConvergenceWarning,
+    nearest_correlation,
+    nearest_correlations,
+)
+from tests.support import standard
+
+TARGETS = [standard(12) ** power for power in np.linspace(1, 1.5, 8)]
+
+
+def distances(results):
+    return [result.distance for result in results]
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return pytest.approx(
+        distances(nearest_correlation(target, 3) for target in TARGETS)
+    )
+
+
+def test_results_come_in_order_and_in_silence(expected, capsys):
+    assert distances(nearest_correlations(iter(TARGETS), 3)) == expected
+    assert capsys.readouterr() == ("", "")
+    nearest_correlations(TARGETS, 3, progress=True)
+    assert "8/8" in capsys.readouterr().err
+
+
+def test_a_warm_start_begins_nearer_and_copes_with_a_change_of_size(expected):
+    *warm, other = nearest_correlations([*TARGETS, standard(5)], 3, warm_start=True)
+    cold = nearest_correlation(TARGETS[-1], 3)
+    assert distances(warm) == expected
+    assert warm[-1].history[0].cost < cold.history[0].cost
+    assert other.matrix.shape == (5, 5)
+
+
+@pytest.mark.parametrize("pool", ["none", "threads", "processes"])
+def test_a_bad_target_loses_none_of_the_others(pool, expected):
+    executor = {
+        "none": lambda: None,
+        "threads": lambda: ThreadPoolExecutor(2),
+        "processes": lambda: ProcessPoolExecutor(
+            2, multiprocessing.get_context("spawn")
+        ),
+    }[pool]()
+    with pytest.raises(
+        BatchError, match="position 2: ValueError: target must be a square"
+    ) as caught:
+        nearest_correlations(
+            [*TARGETS[:2], np.ones((2, 3)), *TARGETS[2:]], 3, executor=executor
+        )
+    if executor:
+        executor.shutdown()
+    assert list(caught.value.errors) == [2]
+    assert caught.value.results.pop(2) is None
+    assert distances(caught.value.results) == expected
+
+
+def test_warnings_name_their_position():
+    with (
+        ThreadPoolExecutor(2) as executor,
+        pytest.warns(ConvergenceWarning, match="position 1"),
+    ):
+        nearest_correlations(
+            [np.ones((12, 12)), TARGETS[0]], 3, executor=executor, max_time=0
+        )
+
+
+def test_tasks_use_one_blas_thread_and_give_the_others_back():
+    def threads():
+        return {
+            each["num_threads"]
+            for each in threadpool_info()
+            if each["user_api"] == "blas"
+        }
+
+    seen = set()
+    with threadpool_limits(2), ThreadPoolExecutor(3) as executor:
+        before = threads()
+        nearest_correlations(
+            TARGETS[:3], 3, executor=executor, callback=lambda _: seen.update(threads())
+        )
+        assert (seen, threads()) == ({1}, before)
+
+
+def test_mistakes_in_the_call_are_raised_at_once():
+    with pytest.raises(TypeError, match="'ranks'"):
+        nearest_correlations(TARGETS, ranks=3)
+    with (
+        ThreadPoolExecutor(1) as executor,
+        pytest.raises(ValueError, match="warm_start"),
+    ):
+        nearest_correlations(TARGETS, executor=executor, warm_start=True)
+
+
+# Dask's own start-up and shut-down warn of deprecations and open sockets.
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
+def test_a_dask_cluster_survives_the_death_of_a_worker(expected, tmp_path):
+    marker = str(tmp_path / "died")
+
+    class Fatal:
+        """A target that ends the first worker to read it."""
+
+        def __array__(self, dtype=None, copy=None):
+            if not os.path.exists(marker):
+                os.mkdir(marker)
+                os._exit(1)
+            return matrix
+
+    matrix = TARGETS[4]
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path),
+        silence_logs=50,
+    )
+    with cluster, Client(cluster) as client:
+        targets = [*TARGETS[:4], Fatal(), *TARGETS[5:]]
+        results = nearest_correlations(targets, 3, executor=client.get_executor())
+    assert os.path.exists(marker)
+    assert distances(results) == expected
+    assert all(result.certificate.is_global for result in results)

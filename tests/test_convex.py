@@ -1,0 +1,214 @@
+"""Problems without a rank limit, against a conic solver."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.stats
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from pymanopt_cholesky import nearest_correlation
+from pymanopt_cholesky.api.request import read_request
+from pymanopt_cholesky.solvers.interior import interior_point
+from pymanopt_cholesky.solvers.monitor import Monitor
+from tests.support import (
+    NORMS,
+    UNEVEN_NORMS,
+    assert_valid,
+    distance,
+    random_factor,
+    random_norm,
+    random_target,
+    standard,
+    symmetric,
+    weigh,
+)
+
+
+def conic_distance(
+    target, norm, min_eigenvalue=0.0, fixed=None, lower=None, upper=None
+):
+    n = len(target)
+    matrix, above = (
+        cp.Variable((n, n), symmetric=True),
+        np.triu(np.ones((n, n), bool), 1),
+    )
+    demands = [matrix >> min_eigenvalue * np.eye(n), cp.diag(matrix) == 1]
+    if fixed is not None and fixed.any():
+        demands.append(matrix[fixed & above] == target[fixed & above])
+    if lower is not None:
+        demands += [matrix[above] >= lower[above], matrix[above] <= upper[above]]
+    if "metric" in norm:
+        root = np.linalg.cholesky(norm["metric"])
+        residual = root.T @ (matrix - target) @ root
+    else:
+        residual = cp.multiply(np.sqrt(weigh(np.ones((n, n)), **norm)), matrix - target)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return cp.Problem(cp.Minimize(cp.norm(residual, "fro")), demands).solve(
+            "CLARABEL"
+        )
+
+
+def random_problem(seed, n, kind, floor, fixing, bounding):
+    """Draw an invalid target, and limits that one valid matrix is known to meet."""
+    rng = np.random.default_rng(seed)
+    factor = random_factor(rng, n, n)
+    valid = symmetric(0.8 * factor @ factor.T + 0.2 * np.eye(n))
+    target, limits = random_target(rng, n), {"min_eigenvalue": floor}
+    if fixing:
+        limits["fixed"] = symmetric(np.triu(rng.random((n, n)) < 0.3, 1))
+        target = np.where(limits["fixed"], valid, target)
+    if bounding:
+        limits |= {"lower": np.minimum(valid, -0.2), "upper": np.maximum(valid, 0.3)}
+    return target, random_norm(rng, n, kind), limits
+
+
+problems = st.builds(
+    random_problem,
+    st.integers(0, 10**6),
+    st.integers(2, 10),
+    st.sampled_from(NORMS + UNEVEN_NORMS),
+    st.sampled_from([0.0, 0.1]),
+    st.booleans(),
+    st.booleans(),
+)
+
+
+def assert_same_minimum(found, target, norm, limits):
+    # Clarabel's answers are good to about 1e-8 of the weighted size of the data.
+    size = distance(np.ones_like(target), 0 * target, **norm)
+    expected = conic_distance(target, norm, **limits)
+    assert found == pytest.approx(expected, rel=1e-6, abs=1e-7 * size)
+
+
+@settings(max_examples=200)
+@given(problems)
+def test_random_mixes_agree_with_a_conic_solver(problem):
+    target, norm, limits = problem
+    result = nearest_correlation(target, **norm, **limits)
+    matrix, floor = result.matrix, limits["min_eigenvalue"]
+    assert_valid(matrix, floor=floor)
+    assert_same_minimum(result.distance, target, norm, limits)
+    assert result.distance == pytest.approx(distance(matrix, target, **norm), abs=1e-7)
+    assert result.certificate.is_global
+    assert result.constraint_violation == 0
+    product = (
+        floor * np.eye(len(target)) + (1 - floor) * result.factor @ result.factor.T
+    )
+    assert_allclose(matrix, product, rtol=0, atol=1e-10)
+    if "fixed" in limits:
+        assert np.array_equal(matrix[limits["fixed"]], target[limits["fixed"]])
+    if "lower" in limits:
+        off = ~np.eye(len(target), dtype=bool)
+        assert np.all(
+            (limits["lower"] <= matrix)[off] & (matrix <= limits["upper"])[off]
+        )
+
+
+@given(problems)
+def test_the_bound_of_an_unfinished_run_is_below_the_minimum(problem):
+    target, norm, limits = problem
+    least = nearest_correlation(target, **norm, **limits).distance
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        early = nearest_correlation(target, **norm, **limits, max_iterations=2)
+    assert_valid(early.matrix, floor=limits["min_eigenvalue"])
+    assert early.certificate.lower_bound <= least * (1 + 1e-9) + 1e-9
+
+
+@pytest.mark.parametrize("kind", NORMS + UNEVEN_NORMS)
+def test_the_interior_point_method_agrees_with_a_conic_solver(kind):
+    target, norm, limits = random_problem(0, 9, kind, 0.1, True, True)
+    posed = read_request(target, **norm, **limits).posed
+    answer = interior_point(posed, Monitor())
+    assert_same_minimum(posed.distance(answer.cost), target, norm, limits)
+
+
+def test_bounds_on_entries_without_weight_converge():
+    target, norm, limits = random_problem(0, 40, "zeros", 0.1, False, True)
+    result = nearest_correlation(target, **norm, **limits)
+    assert_valid(result.matrix, floor=0.1)
+    assert result.certificate.is_global
+
+
+@pytest.mark.parametrize(
+    "method", ["dual-newton", "trust-regions", "conjugate-gradient", "newton"]
+)
+@pytest.mark.parametrize("kind", ["equal", "variable", "metric"])
+def test_methods_agree(method, kind):
+    target, norm, limits = random_problem(1, 12, kind, 0.0, False, False)
+    result = nearest_correlation(target, method=method, **norm)
+    assert_same_minimum(result.distance, target, norm, limits)
+    assert result.certificate.is_global
+
+
+@pytest.mark.parametrize("size", [1e-5, 1e-2, 0.5])
+def test_few_negative_eigenvalues_give_dual_newtons_answer(size):
+    rng = np.random.default_rng(0)
+    factor = random_factor(rng, 320, 4)
+    target = symmetric(0.5 * factor @ factor.T + 0.5 * np.eye(320))
+    target[:3, :3] = 1.5 * np.eye(3) - 0.5 - size * (1 - np.eye(3))
+    target[:3, 3:] = target[3:, :3] = 0
+    result, truth = (
+        nearest_correlation(target),
+        nearest_correlation(target, method="dual-newton"),
+    )
+    assert_valid(result.matrix)
+    assert result.distance == pytest.approx(np.sqrt(6) * size, rel=1e-6)
+    assert_allclose(result.matrix, truth.matrix, atol=1e-9)
+    assert_allclose(result.factor @ result.factor.T, result.matrix, atol=1e-10)
+    assert result.certificate.is_global
+
+
+@pytest.mark.parametrize("observations", [20, 500])
+def test_a_valid_matrix_is_unchanged_even_if_singular(observations):
+    target = np.corrcoef(np.random.default_rng(0).normal(size=(100, observations)))
+    result = nearest_correlation(target)
+    assert_allclose(result.matrix, target, rtol=0, atol=1e-15)
+    assert result.distance == 0
+    assert result.rank == min(100, observations - 1)
+    assert_allclose(result.factor @ result.factor.T, target, atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [10, 1e4, 1e8])
+@pytest.mark.parametrize("rank", [None, 3])
+def test_entries_far_beyond_one_are_repaired(size, rank):
+    target = size * (random_target(np.random.default_rng(0), 12) - np.eye(12)) + np.eye(
+        12
+    )
+    result = nearest_correlation(target, rank, search=False)
+    assert_valid(result.matrix, rank)
+    assert result.distance <= distance(np.ones((12, 12)), target)
+
+
+def test_a_floor_makes_the_answer_fit_for_simulation():
+    target = random_target(np.random.default_rng(0), 30)
+    matrix = nearest_correlation(target, min_eigenvalue=1e-6).matrix
+    root = np.linalg.cholesky(matrix)
+    assert_allclose(root @ root.T, matrix, atol=1e-14)
+    assert np.isfinite(scipy.stats.multivariate_normal(cov=matrix).logpdf(np.zeros(30)))
+
+
+@pytest.mark.parametrize("rank", [None, 3])
+def test_missing_entries_of_a_valid_matrix_are_completed(rank):
+    rng = np.random.default_rng(0)
+    factor = random_factor(rng, 40, 3)
+    whole = standard(40) if rank is None else factor @ factor.T
+    gaps = symmetric(np.triu(rng.random((40, 40)) < 0.3, 1))
+    result = nearest_correlation(np.where(gaps, np.nan, whole), rank, missing="ignore")
+    assert_allclose(result.matrix[~gaps], whole[~gaps], atol=1e-10)
+    assert np.array_equal(result.filled, gaps)
+    assert result.certificate.is_global
+
+
+def test_a_variable_with_no_known_entry_is_filled_in():
+    target = random_target(np.random.default_rng(0), 6)
+    expected = nearest_correlation(target[1:, 1:]).distance
+    target[0] = target[:, 0] = np.nan
+    for rank in (None, 5):
+        result = nearest_correlation(target, rank, missing="ignore")
+        assert result.distance == pytest.approx(expected)

@@ -1,0 +1,63 @@
+"""The code in the manual and in the docstrings runs, and the reference is current."""
+
+import doctest
+import importlib
+import pkgutil
+import re
+import runpy
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import pymanopt_cholesky
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MODULES = [
+    module.name
+    for module in pkgutil.walk_packages(
+        pymanopt_cholesky.__path__, "pymanopt_cholesky."
+    )
+    if not module.name.endswith("__main__")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_python_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+    text = page.read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for block in re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE):
+        exec(compile(block, str(page), "exec"), namespace)
+    for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_docstring_examples():
+    results = [
+        doctest.testmod(importlib.import_module(name), extraglobs={"np": np})
+        for name in MODULES
+    ]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 20
+
+
+def test_the_reference_matches_the_docstrings():
+    built = runpy.run_path(str(ROOT / "docs" / "build_reference.py"))["build"]()
+    stored = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert stored == built, "run python docs/build_reference.py"
+
+
+def test_the_main_job_imports_no_extra():
+    script = (
+        "import sys, pymanopt_cholesky as p\n"
+        "[getattr(p, name) for name in p.__all__]\n"
+        "str(p.nearest_correlation([[1, 2], [2, 1]]))\n"
+        "print(sorted({'pandas', 'matplotlib', 'openpyxl', 'dask'} & set(sys.modules)))"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], cwd=ROOT, text=True
+    )
+    assert output.strip() == "[]"
