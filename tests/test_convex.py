@@ -1,6 +1,7 @@
 """Problems without a rank limit, against a conic solver."""
 
 import warnings
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +13,8 @@ from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import nearest_correlation
 from pymanopt_cholesky.api.request import read_request
+from pymanopt_cholesky.solvers.cone_newton import cone_newton
+from pymanopt_cholesky.solvers.dual_split import dual_split
 from pymanopt_cholesky.solvers.interior import interior_point
 from pymanopt_cholesky.solvers.monitor import Monitor
 from tests.support import (
@@ -212,3 +215,30 @@ def test_a_variable_with_no_known_entry_is_filled_in():
     for rank in (None, 5):
         result = nearest_correlation(target, rank, missing="ignore")
         assert result.distance == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kind", ["equal", "variable", "entry", "zeros"])
+@pytest.mark.parametrize("solver", [dual_split, partial(cone_newton, start=None)])
+def test_the_newton_solvers_agree_with_a_conic_solver(kind, solver):
+    target, norm, limits = random_problem(0, 9, kind, 0.1, True, True)
+    posed = read_request(target, **norm, **limits).posed
+    answer = solver(posed, Monitor())
+    if solver is dual_split and kind == "zeros":
+        assert answer is None
+    else:
+        assert_same_minimum(posed.distance(answer.cost), target, norm, limits)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_stress_test_of_nearly_full_rank_takes_few_steps(gaps):
+    rng = np.random.default_rng(0)
+    target = np.corrcoef(rng.normal(size=(150, 900)) + 0.6 * rng.normal(size=900))
+    fixed = np.zeros((150, 150), bool)
+    fixed[:10, :20] = fixed[:20, :10] = True
+    target[fixed], target[:10, :10] = -0.2, 0.9 + 0.1 * np.eye(10)
+    if gaps:
+        target[symmetric(rng.random((150, 150)) < 0.02) & ~fixed] = np.nan
+    result = nearest_correlation(target, fixed=fixed, missing="ignore")
+    assert np.array_equal(result.matrix[fixed], target[fixed])
+    assert result.certificate.is_global
+    assert len(result.history) < 80

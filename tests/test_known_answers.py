@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pymanopt_cholesky import nearest_correlation, nearest_covariance
 from tests.support import PAPER_EXAMPLE, assert_valid, data_path, load, standard
 
-# The distances without a rank limit: plain, with a floor of 0.1, and with fixed entries.
+# Distances without a rank limit: plain, with a floor of 0.1, and with fixed entries.
 CONVEX = {
     "higham-strabic/high02": (0.527790464, 0.656760002),
     "higham-strabic/tec03": (0.037416673, 0.178593277),

@@ -148,3 +148,12 @@ def test_bad_sparse_targets_are_refused():
         nearest_correlation(banded(5).tocsr() * np.inf, 2)
     with pytest.raises(ValueError, match="needs the dense 40000 x 40000"):
         nearest_correlation(banded(40_000))
+
+
+def test_many_rows_reach_a_stationary_point():
+    data = observations(6000, noise=2)
+    factor = nearest_correlation(correlation_of(data), 6, search=False).factor
+    scores = (data - data.mean(axis=0)) / (data.std(axis=0) * np.sqrt(len(data)))
+    gradient = factor @ (factor.T @ factor) - scores.T @ (scores @ factor)
+    tangent = gradient - np.sum(gradient * factor, axis=1, keepdims=True) * factor
+    assert np.linalg.norm(tangent) < 1e-6 * np.linalg.norm(gradient)

@@ -44,7 +44,7 @@ def cases(quick: bool) -> Iterator[Case]:
 
 
 def race_lbfgs(quick: bool) -> None:
-    """Time one descent with its checks and start; the peer gets its best of six set-ups."""
+    """Time one descent, with checks and start, beside the best of six peer set-ups."""
     rows, ratios = [], []
     for case in cases(quick):
         name, target, rank, weights = case

@@ -14,7 +14,7 @@ from pymanopt_cholesky.arrays import Array
 
 
 class _Finish:
-    """Ends a run at the first cost that is good enough: no peer pays to find that out."""
+    """Ends a run at the first cost that is good enough: no peer pays to know that."""
 
     def __init__(self, distance: float) -> None:
         self._goal, self._least = distance**2 / 4, np.inf
@@ -85,7 +85,7 @@ def oblique(target: Array, weights: Array | None, start: Array, goal: float) -> 
 
 
 def plain_dual_newton(target: Array, tolerance: float = 1e-7) -> Array:
-    """Run Qi and Sun's method, with a diagonal preconditioner and a full step if it can."""
+    """Run Qi and Sun's method, with a diagonal preconditioner."""
     n = len(target)
 
     def dual(shift: Array) -> tuple[float, Array, Array, Array]:

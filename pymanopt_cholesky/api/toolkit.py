@@ -81,7 +81,7 @@ class Objective:
                 self._recent.insert(0, self._recent.pop(position))
                 return charted
         expansion = self._cost.at(np.array(point, dtype=np.float64, order="F"))
-        thorough = self._cost.stiff and expansion.upgrade_price < AFFORDABLE
+        thorough = self._cost.stiff and 0 < expansion.upgrade_price < AFFORDABLE
         charted = Charted(self.manifold, expansion, thorough=thorough)
         self._recent = [charted, *self._recent[:1]]
         return charted

@@ -101,6 +101,10 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
                 gap = min(gap, bound)
                 if gap <= allowed:
                     break
+            if gap > cost / 2:
+                gap = min(
+                    gap, cost - max(_minorant_bound(posed, answer, rank), answer.bound)
+                )
 
     distance, lower_bound = posed.distance(cost), posed.distance(cost - gap)
     box = posed.box
@@ -120,6 +124,17 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
         posed.unit * multipliers + posed.diagonal_force,
         reason,
     )
+
+
+def _minorant_bound(posed: Posed, answer: Answer, rank: int) -> float:
+    """Bound the least cost by that under product weights below the entry weights."""
+    minorant = posed.norm.minorant()
+    if minorant is None or minorant is posed.norm:
+        return 0.0
+    lighter = DenseGaps(
+        Posed(posed.target, minorant), Answer(answer.factor(), 0.0), rank
+    )
+    return lighter.cost - next(lighter.bounds(0))
 
 
 def _tolerance(posed: Posed, cost: float) -> float:

@@ -25,7 +25,7 @@ class Expansion(abc.ABC):
         cost: The cost there.
         noise: The size of the rounding error in ``cost``.
         upgrade_price: What the thorough preconditioner takes to build, counted in
-            Hessian products.
+            Hessian products; 0 if it is as quick, but only good near a minimum.
     """
 
     point: Array

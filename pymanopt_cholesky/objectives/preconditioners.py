@@ -8,7 +8,7 @@ and more of that, at a growing price.
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Array, diagonal_of, rounding_of, row_dots, times
+from ..arrays import EPSILON, Array, diagonal_of, rounding_of, row_dots, times
 from .base import Operator, Precision
 
 
@@ -38,6 +38,39 @@ def shared_block(
         if scales is not None:
             solved *= scales
         return solved
+
+    return precondition
+
+
+def shifted_blocks(
+    point: Array,
+    gram: Array,
+    row_weights: Array,
+    multipliers: Array,
+    misfit: float,
+    precision: Precision,
+) -> Operator:
+    """Invert ``w_i G - multiplier_i I``, the Hessian's own block, for each row.
+
+    Under a tight rank limit, the multipliers of a few rows all but cancel the least
+    eigenvalue of ``G``, and more so the more rows there are. A shift common to all rows
+    leaves each such row to cost iterations of its own. One eigensystem serves them all.
+    """
+    eigenvalues, basis = np.linalg.eigh(gram)
+    spectrum = np.maximum(eigenvalues, 0) + 4 * EPSILON * eigenvalues.sum()
+    least = 1e-3 * (spectrum + misfit / np.sqrt(len(point)))
+    blocks = np.abs(spectrum[:, None] - (multipliers / row_weights).T) + least[:, None]
+    inverse = (1 / (blocks * row_weights.T)).T.astype(precision)
+    basis = basis.astype(precision)
+    turned = times(point.astype(precision, copy=False), basis)
+    normal = turned * inverse
+    normal /= row_dots(normal, turned)
+
+    def precondition(vector: Array) -> Array:
+        solved = times(vector, basis)
+        solved *= inverse
+        solved -= row_dots(solved, turned) * normal
+        return times(solved, basis.T)
 
     return precondition
 

@@ -9,6 +9,9 @@ from . import preconditioners
 from .base import HUGE, Cost, Expansion, Operator, Precision
 from .close_fit import close_fit
 
+# From this many rows on, a shift for each row's block saves more than it costs.
+_MANY_ROWS = 5000
+
 
 class ProductDistance(Cost):
     """The cost ``|R (Y Y' - C) R|**2 / 4``, in one pass over ``C``.
@@ -36,6 +39,7 @@ class ProductDistance(Cost):
 class _ProductExpansion(Expansion):
     def __init__(self, distance: ProductDistance, point: Array) -> None:
         self.point = point
+        self.upgrade_price = 0.0 if len(point) >= _MANY_ROWS else np.inf
         self._target, self._norm = target, norm = distance.target, distance.norm
         self._weighed = norm.weigh(point)
         self._gram = point.T @ self._weighed
@@ -76,6 +80,15 @@ class _ProductExpansion(Expansion):
         if isinstance(self._norm, MetricNorm):
             return preconditioners.metric_block(
                 self.point, self._gram, self._norm.power(-1.0), misfit
+            )
+        if thorough:
+            return preconditioners.shifted_blocks(
+                self.point,
+                self._gram,
+                self._norm.row_weights,
+                self.multipliers,
+                misfit,
+                precision,
             )
         return preconditioners.shared_block(
             self.point,

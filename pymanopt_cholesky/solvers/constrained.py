@@ -59,7 +59,7 @@ def descend_within(
         minimise: `descend` under a rank limit, and `descend_growing` without.
         rough: Go only as far as is needed to compare one minimum with another.
         doubting: When the limits prove hard to meet, ask if they can be met.
-        patient: Go on after a round that did not converge.
+        patient: Go on after a few rounds that did not converge.
 
     Raises:
         InfeasibleError: If the check proves that no correlation matrix meets them.
@@ -69,7 +69,7 @@ def descend_within(
     met, tolerance = (ROUGHLY_MET, ROUGH) if rough else (MET, TIGHT)
     point, forces = start, np.zeros_like(target)
     penalty, previous = first_penalty(posed), 0.1
-    face = _Face(box)
+    face, chances = _Face(box), 4 if patient else 0
     for _ in range(_MAX_ROUNDS):
         highest = float(penalty.max())
         cost = PenalisedDistance(
@@ -92,11 +92,8 @@ def descend_within(
         misses = np.abs(forces - before) / penalty
         miss = max(float(np.linalg.norm(misses)), face.update(point, highest))
         settled = previous <= met or enough <= tolerance * answer.cost
-        if (
-            monitor.stopped()
-            or (miss <= met and settled)
-            or (answer.failure and not patient)
-        ):
+        chances -= bool(answer.failure)
+        if monitor.stopped() or (miss <= met and settled) or chances < 0:
             break
         if miss > max(previous / 10, met):
             # A stiff limit on a light entry would flicker on and off: spare those.

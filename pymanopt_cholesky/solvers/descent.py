@@ -57,7 +57,7 @@ def descend(
         tolerance = 1e-4 * TIGHT
 
     for leg in range(max_legs):
-        if walk.arrived(tolerance) or monitor.stopped():
+        if walk.arrived(tolerance) or monitor.stopped() or walk.exhausted():
             break
         # Single precision has had its chance by the third leg.
         single = trusted and leg < 2 and not walk.delicate()

@@ -15,13 +15,12 @@ from ..arrays import (
     diagonal_of,
     inner,
     row_dots,
-    row_norms,
-    unit_rows,
 )
 from ..model.answer import Answer
 from ..model.norms import ProductNorm, VariableNorm
 from ..model.posed import Posed
 from ..objectives.preconditioners import factorise
+from .cone import rescaled
 from .monitor import Monitor
 
 _MAX_ITERATIONS = 200
@@ -107,10 +106,7 @@ class _DualPoint:
 
     def factor(self) -> Array:
         """Return the factor of the positive part, rescaled to unit rows."""
-        root = self._root[:, ::-1]
-        if not root.size:
-            return np.ones((len(root), 1))
-        return unit_rows(np.where(row_norms(root) > 1e-100, root, 1.0))
+        return rescaled(self._root[:, ::-1])
 
     def newton_step(self, accuracy: float) -> Array:
         """Solve with the generalised Hessian, by preconditioned conjugate gradients."""

@@ -1,5 +1,6 @@
-"""Problems without a rank limit, which are convex: pick the quickest solver."""
+"""Problems without a rank limit, which are convex: try solvers until one is proven."""
 
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -9,23 +10,27 @@ from ..certificates.verdict import is_proven
 from ..model.answer import Answer
 from ..model.norms import ProductNorm, VariableNorm
 from ..model.posed import Posed
+from ..model.targets import DenseTarget
 from ..objectives.distance import distance_cost
-from .constrained import descend_within
+from .cone_newton import cone_newton
+from .constrained import MET, check_feasible, descend_within
 from .dual_newton import dual_newton
+from .dual_split import dual_split
 from .growing import descend_growing
 from .interior import INTERIOR_LIMIT, interior_point
 from .monitor import Monitor
 from .plan import Plan
 from .thin import is_valid, repair_thin
 
-# Below this size an eigendecomposition costs less than the search for a thin repair.
+# Below these sizes an eigendecomposition costs less than the search for a thin repair,
+# and the manifold is quick even at full rank.
 _THIN_FROM = 300
+_CONE_FROM = 60
 
 
 def solve_full_rank(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
     """Find the nearest correlation matrix of any rank."""
-    target = posed.target.dense()
-    matrix, box, norm = target.matrix, posed.box, posed.norm
+    matrix, box = posed.target.dense().matrix, posed.box
     if (
         np.all(matrix.diagonal() == 1)
         and (box is None or not box.excess(matrix).any())
@@ -34,61 +39,80 @@ def solve_full_rank(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
         monitor.record(0.0, 0.0, "dual")
         return Answer(None, 0.0, whole=np.clip(matrix, -1.0, 1.0))
 
-    start = plan.initial
-    if (
-        box is None
-        and isinstance(norm, ProductNorm)
-        and plan.method in ("auto", "dual-newton")
-    ):
-        answer = _solve_dual(posed, plan, monitor)
-        # Very uneven weights cost the eigenvalues digits that the manifold keeps.
-        even = norm.row_weights.max() < 10 * norm.row_weights.min() and isinstance(
-            norm, VariableNorm
-        )
-        if (
-            monitor.reason
-            or (even and not answer.failure)
-            or is_proven(posed, answer, posed.n)
+    answers: list[Answer] = []
+    for answer in filter(None, _attempts(posed, plan, monitor)):
+        if not answer.failure and (
+            _is_plain(posed) or is_proven(posed, answer, posed.n)
         ):
             return answer
-        start = answer.factor()
-    elif start is None:
-        start = _rough_repair(posed, monitor)
+        answers.append(answer)
+        if monitor.stopped():
+            break
+        if box is not None and len(answers) == 1:
+            with monitor.aside(answer.cost, answer.gradient_norm, "descent"):
+                check_feasible(box, answer.factor(), monitor)
+    if plan.initial is not None:
+        answers.append(
+            Answer(plan.initial, posed.cost_of(correlation_from(plan.initial)))
+        )
+    best = min(answers, key=lambda answer: (_miss(posed, answer), answer.cost))
+    best.failure = (
+        monitor.reason
+        or best.failure
+        or "no solver reached a minimum that it can prove"
+    )
+    return best
 
-    rescuable = plan.method == "auto" and posed.n <= INTERIOR_LIMIT
-    answer = _solve_on_manifold(posed, start, plan, monitor, patient=not rescuable)
-    if answer.failure and rescuable and not monitor.stopped():
-        rescue = interior_point(posed, monitor)
-        if rescue is not None and is_proven(posed, rescue, posed.n):
-            return rescue
-        if not monitor.stopped():
-            answer = _solve_on_manifold(
-                posed, answer.factor(), plan, monitor, patient=True
-            )
-    if answer.failure and monitor.reason:
-        answer.failure = monitor.reason
-    return answer
+
+def _attempts(posed: Posed, plan: Plan, monitor: Monitor) -> Iterator[Answer | None]:
+    """Run the solvers that suit the problem, the quickest first, on demand."""
+    box, start, automatic = posed.box, plan.initial, plan.method == "auto"
+    if box is None and isinstance(posed.norm, ProductNorm):
+        if automatic or plan.method == "dual-newton":
+            answer = _solve_dual(posed, plan, monitor)
+            yield answer
+            # Very uneven weights cost the eigenvalues digits that the manifold keeps.
+            start = answer.factor()
+    # On a face, the multipliers that the next two look for do not exist.
+    elif automatic and (box is None or box.face is None):
+        yield dual_split(posed, monitor)
+        if posed.n >= _CONE_FROM:
+            last = cone_newton(posed, monitor, start)
+            yield last
+            if last is not None and posed.n > INTERIOR_LIMIT:
+                return
+    if start is None:
+        start = _rough_repair(posed, monitor)
+    if automatic and posed.n <= INTERIOR_LIMIT:
+        yield _solve_on_manifold(posed, start, plan, monitor, patient=False)
+        yield interior_point(posed, monitor)
+    yield _solve_on_manifold(posed, start, plan, monitor, patient=True)
+
+
+def _is_plain(posed: Posed) -> bool:
+    """Say whether convergence implies a proof, which can then wait until it is read."""
+    weights = posed.norm.row_weights
+    even = isinstance(posed.norm, VariableNorm) and weights.max() < 10 * weights.min()
+    return bool(even and posed.box is None and posed.n >= _THIN_FROM)
+
+
+def _miss(posed: Posed, answer: Answer) -> float:
+    if posed.box is None:
+        return 0.0
+    return max(float(np.linalg.norm(posed.box.excess(answer.matrix()))), MET)
 
 
 def _solve_on_manifold(
     posed: Posed, start: Array, plan: Plan, monitor: Monitor, *, patient: bool
 ) -> Answer:
-    """Descend with a growing rank; the answer has converged only if it is proven."""
     minimise = partial(descend_growing, method=plan.optimizer)
     if posed.box is not None:
-        answer = descend_within(
-            posed, start, monitor, minimise, doubting=True, patient=patient
-        )
-    else:
-        cost = distance_cost(posed.target, posed.norm, whole=True)
-        # Zero weights make the bound sensitive to the last digits of the gradient.
-        legs = 30 if patient else 3
-        answer = minimise(cost, start, monitor, tolerance=1e-24, max_legs=legs)
-    if not answer.failure and not is_proven(posed, answer, posed.n):
-        answer.failure = (
-            "rounding errors kept the solver from a minimum that it can prove"
-        )
-    return answer
+        return descend_within(posed, start, monitor, minimise, patient=patient)
+    cost = distance_cost(posed.target, posed.norm, whole=True)
+    # Zero weights make the bound sensitive to the last digits of the gradient.
+    return minimise(
+        cost, start, monitor, tolerance=1e-24, max_legs=30 if patient else 3
+    )
 
 
 def _solve_dual(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
@@ -96,11 +120,7 @@ def _solve_dual(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
     if plan.initial is not None:
         matrix = correlation_from(plan.initial)
         multipliers = row_dots(norm.apply(matrix - target.matrix), matrix)[:, 0]
-        answer = dual_newton(posed, monitor, multipliers)
-        cost = posed.cost_of(matrix)
-        if answer.failure and cost < answer.cost:
-            return Answer(plan.initial, cost, failure=answer.failure)
-        return answer
+        return dual_newton(posed, monitor, multipliers)
     equal = isinstance(norm, VariableNorm) and norm.weights is None
     if equal and plan.method == "auto" and posed.n >= _THIN_FROM:
         thin = repair_thin(target, np.random.default_rng(plan.seed), monitor)
@@ -111,9 +131,9 @@ def _solve_dual(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
 
 def _rough_repair(posed: Posed, monitor: Monitor) -> Array:
     """Return a start of about the right rank: the answer for equal weights."""
-    target = posed.target.standardised(0.0).dense()
+    matrix = posed.target.standardised(0.0).dense().matrix
     if posed.box is not None:
-        target = type(target)(posed.box.clip(target.matrix))
-    plain = Posed(target, VariableNorm(posed.n))
+        matrix = posed.box.clip(matrix)
+    plain = Posed(DenseTarget(matrix), VariableNorm(posed.n))
     with monitor.aside(posed.cost_of(np.eye(posed.n)), 0.0, "dual"):
         return dual_newton(plain, monitor, tolerance=1e-3).factor()

@@ -17,6 +17,7 @@ from .monitor import Monitor
 
 # An iteration's own work, counted in Hessian products.
 _ITERATION_WORK = 5
+_MAX_WORK = 200_000
 # Iterations in one leg of trust regions, and of the other methods.
 _LEG_LENGTH = 100
 _SLOW_LEG_LENGTH = 1000
@@ -51,8 +52,9 @@ class Walk:
         self._enough = max(enough, cost.negligible)
         self._manifold: Spheres = Spheres(*start.shape)
         self._trial = cost.at(np.asfortranarray(start))
-        self._thorough = cost.stiff and self._trial.upgrade_price < AFFORDABLE
+        self._thorough = cost.stiff and 0 < self._trial.upgrade_price < AFFORDABLE
         self._precision: Precision = np.float64 if self.delicate() else np.float32
+        self._last_work = monitor.work + _MAX_WORK
         self._products = 0
         self._promises: list[float] = []
         self.iterations = 0
@@ -66,7 +68,12 @@ class Walk:
     def delicate(self) -> bool:
         """Say whether single precision would blur the Hessian."""
         here = self._trial
-        return self._cost.stiff or self._thorough or here.cost < 1e8 * here.noise
+        upgraded = self._thorough and here.upgrade_price > 0
+        return self._cost.stiff or upgraded or here.cost < 1e8 * here.noise
+
+    def exhausted(self) -> bool:
+        """Say whether the walk has had all the work that one descent may take."""
+        return self._monitor.work > self._last_work
 
     def arrived(self, tolerance: float) -> bool:
         """Say whether the promised gain is small, or is only rounding error."""
@@ -129,6 +136,8 @@ class Walk:
                 manifold, expansion = cholesky, self._cost.at(turned)
         manifold.precision = self._precision = precision
         self._manifold = manifold
+        # Near a minimum, the multipliers that a free upgrade relies on have settled.
+        self._thorough |= pivoted and not expansion.upgrade_price
         # Pivot again once the leading block has lost this much.
         self._least_independence = _independence(manifold, expansion.point) / 4
         self.here = Charted(manifold, expansion, precision, self._thorough)
@@ -168,7 +177,7 @@ class Walk:
         return self._trial
 
     def _hessian(self, direction: Array) -> Array:
-        if self._monitor.stopped():
+        if self._monitor.stopped() or self.exhausted():
             raise EndOfLegError
         self._products += 1
         self._monitor.work += 1
@@ -194,7 +203,7 @@ class Walk:
 
     def _move_to(self, expansion: Expansion) -> None:
         # Buy the better preconditioner once a single step has cost as much.
-        self._thorough |= self._products > 10 + expansion.upgrade_price
+        self._thorough |= self._products - 10 > expansion.upgrade_price > 0
         self._products = 0
         self._monitor.work += _ITERATION_WORK
         self.here = Charted(self._manifold, expansion, self._precision, self._thorough)
