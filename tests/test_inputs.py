@@ -1,17 +1,20 @@
 """What each kind of input gets."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import (
+    ConvergenceWarning,
     certify,
     nearest_correlation,
     nearest_covariance,
     nearest_factor_model,
 )
-from tests.support import distance, random_norm, random_target
+from tests.support import assert_valid, distance, random_norm, random_target
 
 TARGET = np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]])
 DISTANCE = 0.527790464  # Higham, IMA J. Numer. Anal. 22 (2002).
@@ -79,6 +82,7 @@ def test_one_variable(rank):
         ({"rank": True}, "rank must be an integer"),
         ({"weights": [1, -1, 1]}, "weights must be.*negative, found -1 for variable 1"),
         ({"weights": -ONES}, "weights must not be negative"),
+        ({"weights": [1e200] * 3}, "weights must be scaled"),
         ({"weights": [1, 1]}, "weights must have shape"),
         ({"weights": changed(ONES, 2, (0, 1))}, "weights must be symmetric"),
         ({"weights": 1e-9 * changed(ONES, 2, (0, 1))}, "weights must be symmetric"),
@@ -210,3 +214,53 @@ def test_errors_name_cells_by_label(options, complaint):
 def test_nullable_columns_are_read():
     target = pd.DataFrame(changed(TARGET, np.nan, (0, 2))).astype("Float64")
     assert_allclose(nearest_correlation(target).distance, DISTANCE, rtol=1e-8)
+
+
+@pytest.mark.parametrize("rank", [None, 1, 3])
+def test_variables_of_zero_weight_are_solved_around(rank):
+    target = random_target(np.random.default_rng(0), 150)
+    weights = np.arange(150) % 3
+    result = nearest_correlation(target, rank, weights=weights, search=False)
+    kept = weights > 0
+    part = nearest_correlation(
+        target[np.ix_(kept, kept)], rank, weights=weights[kept], search=False
+    )
+    assert_valid(result.matrix, rank)
+    assert result.distance == pytest.approx(
+        distance(result.matrix, target, weights=weights)
+    )
+    assert result.distance == pytest.approx(part.distance)
+    assert result.certificate.lower_bound == pytest.approx(part.certificate.lower_bound)
+    assert result.certificate.is_global == part.certificate.is_global
+
+
+@pytest.mark.parametrize("rank", [None, 1])
+def test_a_lone_entry_without_weight_costs_nothing(rank):
+    assert nearest_correlation([[1, 2], [2, 1]], rank, weights=[1, 0]).distance == 0
+    filled = nearest_correlation(
+        [[1, np.nan], [np.nan, 1]], rank, missing="ignore", lower=0.5
+    )
+    assert filled.matrix[0, 1] >= 0.5
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_parallel_rows_are_an_exact_fit_under_uneven_weights(seed):
+    norm = random_norm(np.random.default_rng(seed), 5, "uneven entry")
+    assert_allclose(nearest_correlation(np.ones((5, 5)), 3, **norm).matrix, 1)
+
+
+@pytest.mark.parametrize("heavy", [1e10, 1e16])
+def test_one_huge_variable_weight_holds_its_row(heavy):
+    target = random_target(np.random.default_rng(0), 6)
+    weights = np.array([heavy, 1, 1, 1, 1, 1])
+    held = nearest_correlation(target, fixed=np.outer(weights > 1, np.ones(6)))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = nearest_correlation(target, weights=weights)
+    assert result.distance == pytest.approx(
+        distance(result.matrix, target, weights=weights)
+    )
+    assert result.certificate.lower_bound <= held.distance * (1 + 1e-9)
+    assert not result.certificate.is_global or result.distance <= held.distance * (
+        1 + 1e-6
+    )

@@ -149,3 +149,40 @@ def test_bounds_decide_signs_at_rank_one(n):
     result = nearest_correlation(target, 1, lower=lower, upper=upper)
     signs = np.where(np.arange(n) == 2, -1, 1)
     assert np.array_equal(result.matrix, np.outer(signs, signs))
+
+
+@pytest.mark.parametrize("kind", NORMS)
+@pytest.mark.parametrize("rank", [None, 3])
+@pytest.mark.parametrize("steps", [1, 4])
+def test_a_stopped_run_off_the_face_has_a_true_bound(kind, rank, steps):
+    rng = np.random.default_rng(0)
+    target = random_target(rng, 5)
+    target[0, 1] = target[1, 0] = 1
+    options = {"fixed": mask(5, (0, 1)), "search": False, **random_norm(rng, 5, kind)}
+    feasible = nearest_correlation(target, rank, **options).distance
+    with pytest.warns(ConvergenceWarning):
+        early = nearest_correlation(target, rank, max_iterations=steps, **options)
+    assert early.certificate.lower_bound <= feasible * (1 + 1e-9)
+
+
+def test_a_feasible_start_is_never_given_up_for_an_infeasible_end():
+    target = [[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]]
+    done = nearest_correlation(target, 2, lower=0)
+    with pytest.warns(ConvergenceWarning):
+        again = nearest_correlation(target, 2, lower=0, initial=done, max_iterations=1)
+    assert again.constraint_violation == 0
+    assert again.distance == pytest.approx(done.distance)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_tight_limits_far_from_the_target_are_met_at_rank_two(seed):
+    rng = np.random.default_rng(seed)
+    factor = random_factor(rng, 8, 2)
+    planted = symmetric(factor @ factor.T)
+    lower, upper = (
+        planted + sign * symmetric(rng.uniform(0, 0.5, (8, 8))) for sign in (-1, 1)
+    )
+    target = random_target(rng, 8)
+    for options in ({"hops": 15}, {"initial": factor, "search": False}):
+        result = nearest_correlation(target, 2, lower=lower, upper=upper, **options)
+        assert result.distance <= distance(planted, target)

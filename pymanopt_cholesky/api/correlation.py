@@ -51,11 +51,11 @@ def nearest_correlation(
         min_eigenvalue: A floor in ``[0, 1)`` for the eigenvalues of the answer.
         missing: ``"raise"``, or ``"ignore"`` to give NaN entries weight 0 and fill
             them in.
-        method: ``"auto"`` is ``"dual-newton"`` where that applies (no rank limit, entry
-            weights, fixed entries or bounds) and ``"trust-regions"`` elsewhere. The
-            others are ``"conjugate-gradient"`` and the paper's ``"fletcher-reeves"``,
+        method: ``"auto"`` picks the quickest. The others are ``"trust-regions"`` and
+            ``"conjugate-gradient"``; the paper's ``"fletcher-reeves"``,
             ``"polak-ribiere"``, ``"newton"``, ``"levenberg-marquardt"`` and
-            ``"steepest-descent"``.
+            ``"steepest-descent"``; and ``"dual-newton"``, which takes no rank limit,
+            entry weights, fixed entries or bounds.
         search: Look for a better minimum when the first is not proven global.
         hops: The number of further starts that the search tries. By default it stops
             after the work of about 70 descents up to ``n = 500``, and of fewer beyond.

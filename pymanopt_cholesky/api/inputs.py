@@ -19,8 +19,9 @@ def read_target(
     target: Any, *, missing: str = "raise", covariance: bool = False
 ) -> tuple[Array, Labels]:
     """Return a symmetric copy of a dense target, NaN where unknown, and its labels."""
-    if missing not in ("raise", "ignore"):
-        raise ValueError(f'missing must be "raise" or "ignore", found {missing!r}')
+    check_missing(missing)
+    if scipy.sparse.issparse(target):
+        target = read_sparse(target).dense().matrix
     given, labels = split_square(target, "target")
     matrix = np.array(given, order="C")
     diagonal = diagonal_of(matrix)
@@ -47,6 +48,12 @@ def read_target(
                 'missing="ignore" to have such entries filled in'
             )
     return matrix, labels
+
+
+def check_missing(missing: str) -> None:
+    """Check the argument that says what to do about NaN."""
+    if missing not in ("raise", "ignore"):
+        raise ValueError(f'missing must be "raise" or "ignore", found {missing!r}')
 
 
 def read_sparse(target: Any) -> SparseTarget:

@@ -32,7 +32,7 @@ def read_box(
     mask = None
     if fixed is not None:
         mask = _read_mask(fixed, target, labels)
-        outside = mask & ((target < low) | (target > high))
+        outside = mask & ((target < low - 1e-15) | (target > high + 1e-15))
         refuse(
             outside, target, labels, "a fixed entry outside its bounds is infeasible"
         )

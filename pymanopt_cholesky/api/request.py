@@ -16,7 +16,7 @@ from ..model.targets import DenseTarget, Target
 from ..solvers.methods import METHODS
 from ..solvers.monitor import Iteration, Monitor
 from ..solvers.plan import Plan
-from .inputs import read_sparse, read_target
+from .inputs import check_missing, read_sparse, read_target
 from .labels import Labels
 from .limits import read_box
 from .observations import SampleCorrelation
@@ -50,6 +50,7 @@ class Request:
 
 def read_any_target(target: Any, missing: str = "raise") -> tuple[Target, Labels]:
     """Check a dense, sparse or unformed target."""
+    check_missing(missing)
     checked: Target
     if isinstance(target, SampleCorrelation):
         checked, labels = target.target, target.labels

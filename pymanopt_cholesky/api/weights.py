@@ -61,12 +61,22 @@ def read_norm(
     return EntryNorm(matrix), scale * mean
 
 
+def _check_scale(values: Array, name: str) -> None:
+    largest = values.max()
+    if largest > 0 and not 1e-100 <= largest <= 1e100:
+        raise ValueError(
+            f"{name} must be scaled so that the largest entry lies between 1e-100 and "
+            f"1e100, found {largest:g}"
+        )
+
+
 def _read_vector(weights: Array, labels: Labels) -> tuple[Array, float]:
     for position in np.flatnonzero(~(np.isfinite(weights) & (weights >= 0))):
         raise ValueError(
             f"weights must be finite and not negative, found {weights[position]:g} for "
             f"variable {labels.name(position)!r}"
         )
+    _check_scale(weights, "weights")
     mean = float(weights.mean()) or 1.0
     return weights / mean, mean**2
 
@@ -82,6 +92,7 @@ def _read_entries(weights: Array, labels: Labels, unknown: Array | None) -> Arra
     if unknown is not None:
         weights[unknown] = 0.0
     refuse(np.isnan(weights), weights, labels, "weights must be numbers")
+    _check_scale(weights, "weights")
     return weights
 
 
@@ -91,6 +102,7 @@ def _read_metric(metric: Any, labels: Labels, n: int) -> tuple[Norm, float]:
     scales = np.sqrt(np.abs(np.nan_to_num(matrix.diagonal())))
     symmetrise(matrix, "metric", labels, scales)
     refuse(np.isnan(matrix), matrix, labels, "metric must be finite")
+    _check_scale(matrix, "metric")
     eigenvalues, vectors = np.linalg.eigh(matrix)
     if eigenvalues[0] <= 1e-15 * n * eigenvalues[-1]:
         raise ValueError(

@@ -43,6 +43,7 @@ class DenseGaps:
         self._posed, self._answer, self._rank = posed, answer, rank
         self._minorant = posed.norm.minorant()
         self._slackness = 0.0
+        self._face = None if posed.box is None else posed.box.face
         if posed.box is not None and answer.forces is not None:
             support = posed.box.support(answer.forces)
             self._slackness = (support - inner(answer.forces, answer.matrix())) / 2
@@ -64,7 +65,12 @@ class DenseGaps:
             ``None`` if this test does not apply, and only `bounds` can tell.
         """
         norm, point = self._minorant, self._answer.point
-        if norm is None or point is None or self._image is None:
+        if (
+            norm is None
+            or point is None
+            or self._image is None
+            or self._face is not None
+        ):
             return None
         if point.shape[1] != self._rank:
             return None
@@ -77,7 +83,7 @@ class DenseGaps:
         )
         if level is None:
             return None
-        shifted = self._scaled_slack(norm, self.multipliers)
+        shifted = norm.congruent(self._slack(self.multipliers), -0.5)
         diagonal_of(shifted)[:] += level
         if is_definite(shifted):
             return True
@@ -119,18 +125,15 @@ class DenseGaps:
         diagonal_of(slack)[:] -= multipliers
         return slack
 
-    def _scaled_slack(self, norm: ProductNorm, multipliers: Array) -> Array:
-        scaled = norm.congruent(self._slack(multipliers), -0.5)
-        face = None if self._posed.box is None else self._posed.box.face
-        if face is None:
-            return scaled
-        return _without(scaled, np.linalg.qr(norm.weigh(face, -0.5))[0])
-
     def _centre(self, norm: ProductNorm, multipliers: Array) -> tuple[Array, float]:
-        """Return ``M = R X R - inv(R) S inv(R)``, and the last term's squared norm."""
-        centre = self._scaled_slack(norm, multipliers)
-        size = inner(centre, centre)
-        factor = norm.weigh(self._answer.factor(), 0.5)
+        """Return ``M = R X R - inv(R) S inv(R)``, and ``|M - R X R|**2``."""
+        centre = norm.congruent(self._slack(multipliers), -0.5)
+        factor, size = norm.weigh(self._answer.factor(), 0.5), 0.0
+        if self._face is not None:
+            # No feasible matrix feels the part of S off the face, but this one may.
+            inside = _without(centre, np.linalg.qr(norm.weigh(self._face, -0.5))[0])
+            centre, size = inside, 2 * inner((centre - inside) @ factor, factor)
+        size += inner(centre, centre)
         for rows in row_blocks(*centre.shape):
             centre[rows] = factor[rows] @ factor.T - centre[rows]
         return centre.T if centre.flags.c_contiguous else centre, size
@@ -144,7 +147,7 @@ class DenseGaps:
         largest = np.abs(rest).max()
         rest[-self._rank :] = np.minimum(rest[-self._rank :], 0)
         dropped = inner(rest, rest)
-        rounding = 8 * EPSILON * (size + largest * np.sqrt(dropped))
+        rounding = 8 * EPSILON * (abs(size) + largest * np.sqrt(dropped))
         return float(size - dropped + rounding) / 4 + self._slackness
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:

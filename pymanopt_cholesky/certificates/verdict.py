@@ -145,8 +145,16 @@ def _unit_tolerance(posed: Posed, cost: float) -> float:
     return float(
         RELATIVE_TOLERANCE * 2 * np.sqrt(cost)
         + ABSOLUTE_TOLERANCE * np.sqrt(posed.norm.typical)
-        + 1e-14 * np.sqrt(posed.norm.total)
+        + 1e-14 * np.sqrt(_weight_off_diagonal(posed))
     )
+
+
+def _weight_off_diagonal(posed: Posed) -> float:
+    """Return the total weight of the entries that can carry a rounding error."""
+    if not isinstance(posed.norm, VariableNorm):
+        return posed.norm.total
+    weights = np.sort(posed.norm.row_weights[:, 0])
+    return 2 * float(weights[1:] @ np.cumsum(weights)[:-1])
 
 
 def _allowed_gap(posed: Posed, cost: float) -> float:

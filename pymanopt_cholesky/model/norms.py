@@ -145,11 +145,9 @@ class EntryNorm(Norm):
 
     def minorant(self) -> VariableNorm | None:
         """Find a large ``u > 0`` with ``u_i u_j <= W_ij`` off the diagonal."""
-        if self.n < 3:
-            return VariableNorm(self.n, np.full(self.n, np.sqrt(self.weights[0, -1])))
         weights = self.weights.copy()
         np.fill_diagonal(weights, 1.0)
-        if weights.min() <= 0:
+        if weights.min() <= 0 or self.n < 3:
             return None
         # The least-squares fit of the logarithms is exact for product weights.
         sums = np.log(weights).sum(axis=1)

@@ -44,6 +44,12 @@ class Posed:
         scaled = 2 * np.sqrt(self.unit) * np.sqrt(max(cost, 0.0))
         return float(np.hypot(scaled, np.sqrt(self.offset)))
 
+    def miss(self, factor: Array) -> float:
+        """Return the Frobenius norm of a factor's misses of the limits."""
+        if self.box is None:
+            return 0.0
+        return float(np.linalg.norm(self.box.excess(factor @ factor.T)))
+
     def cost_of(self, matrix: Array) -> float:
         """Return the cost of a whole matrix."""
         return self.norm.squared(matrix - self.target.dense().matrix) / 4
@@ -72,6 +78,9 @@ def pose(
         unit *= ratio
     else:
         on_diagonal = norm.row_weights[:, 0] ** 2
+        if isinstance(target, DenseTarget) and _is_lopsided(norm.row_weights[:, 0]):
+            norm, ratio = _simplest(np.outer(norm.row_weights, norm.row_weights))
+            unit *= ratio
     miss = 1 - target.diagonal()
     force = scale * on_diagonal * miss
     return Posed(
@@ -82,6 +91,11 @@ def pose(
         float(force @ miss),
         (1 - floor) * force,
     )
+
+
+def _is_lopsided(weights: Array) -> bool:
+    """Say whether one diagonal entry's rounding error would swamp a product norm."""
+    return len(weights) > 1 and bool(weights.max() > 1e6 * np.sort(weights)[:-1].sum())
 
 
 def _simplest(weights: Array) -> tuple[Norm, float]:
@@ -102,7 +116,9 @@ def _simplest(weights: Array) -> tuple[Norm, float]:
         if np.allclose(roots[1] * roots[2:], weights[1, 2:], rtol=1e-14, atol=0):
             product = np.outer(roots, roots)
             np.fill_diagonal(product, 0.0)
-            if np.allclose(product, weights, rtol=1e-14, atol=0):
+            if np.allclose(product, weights, rtol=1e-14, atol=0) and not _is_lopsided(
+                roots
+            ):
                 equal = np.all(roots == first)
                 return VariableNorm(n, None if equal else roots), mean
     return EntryNorm(weights), mean

@@ -139,6 +139,8 @@ def whole_hessian(
         weighed = metric @ point
         hessian += np.einsum("ij,ab->iajb", metric, point.T @ weighed)
         hessian += np.einsum("ib,ja->iajb", weighed, weighed)
+    # Rows that are all parallel leave no curvature but this.
+    np.einsum("iaia->ia", hessian)[...] += 1e-14 * weights.sum(axis=1, keepdims=True)
     sizes = np.einsum("iaa->i", blocks)[:, None, None] / rank + 1e-14
     # Project both sides, then give the normal directions a curvature of their own.
     hessian -= np.einsum("iajb,jb->iaj", hessian, point)[..., None] * point
@@ -166,7 +168,9 @@ def _shifted_inverse(gram: Array, misfit: float, n: int) -> Array:
 def factorise(matrix: Array, least: float = 1e-13) -> Operator:
     """Return a solver for a semidefinite matrix, with the least damping that works."""
     diagonal = diagonal_of(matrix)
-    sizes = np.abs(diagonal) + 1e-3 * np.median(np.abs(diagonal))
+    sizes = np.abs(diagonal) + 1e-3 * (
+        np.median(np.abs(diagonal)) + 1e-12 * np.abs(diagonal).max(initial=0)
+    )
     for damping in least * 10.0 ** np.arange(22):
         diagonal += damping * sizes
         factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, clean=False)

@@ -22,6 +22,7 @@ ROUGHLY_MET = 1e-4
 _MAX_ROUNDS = 60
 # Penalties, relative to the mean weight.
 _FIRST_PENALTY = 10.0
+_FIRMNESS = 300.0
 _DOUBTFUL_PENALTY = 1e4
 _LAST_PENALTY = 1e9
 
@@ -49,6 +50,7 @@ def descend_within(
     rough: bool = False,
     doubting: bool = False,
     patient: bool = True,
+    firm: bool = False,
 ) -> Answer:
     """Minimise the distance within the box.
 
@@ -60,6 +62,7 @@ def descend_within(
         rough: Go only as far as is needed to compare one minimum with another.
         doubting: When the limits prove hard to meet, ask if they can be met.
         patient: Go on after a few rounds that did not converge.
+        firm: Begin with a high penalty, to stay near a start that meets the limits.
 
     Raises:
         InfeasibleError: If the check proves that no correlation matrix meets them.
@@ -68,7 +71,8 @@ def descend_within(
     assert box is not None
     met, tolerance = (ROUGHLY_MET, ROUGH) if rough else (MET, TIGHT)
     point, forces = start, np.zeros_like(target)
-    penalty, previous = first_penalty(posed), 0.1
+    stiffening = _FIRMNESS if firm else 1.0
+    penalty, previous = stiffening * first_penalty(posed), 0.1
     face, chances = _Face(box), 4 if patient else 0
     for _ in range(_MAX_ROUNDS):
         highest = float(penalty.max())
@@ -102,7 +106,10 @@ def descend_within(
             doubting = False
             with monitor.aside(answer.cost, answer.gradient_norm, "descent"):
                 check_feasible(box, point, monitor)
-        if highest > (_DOUBTFUL_PENALTY if rough else _LAST_PENALTY) * scale:
+        if (
+            highest
+            > (stiffening * _DOUBTFUL_PENALTY if rough else _LAST_PENALTY) * scale
+        ):
             break
         previous = miss
 
@@ -139,14 +146,18 @@ class _Face:
         return float(np.linalg.norm(point @ miss))
 
 
+def misses_cost(box: Box) -> PenalisedDistance:
+    """Return a quarter of the sum of the squared misses of the limits."""
+    zeros = np.zeros_like(box.lower)
+    return PenalisedDistance(zeros, EntryNorm(zeros), box, 1.0, zeros)
+
+
 def check_feasible(box: Box, start: Array, monitor: Monitor) -> None:
     """Minimise the misses alone, over all ranks, and read a proof off the minimum.
 
     If ``Z >= 0`` and ``<Z, X> < 0`` throughout the box, no ``X >= 0`` lies in it.
     """
-    n = len(start)
-    zeros = np.zeros((n, n))
-    cost = PenalisedDistance(zeros, EntryNorm(zeros), box, 1.0, zeros)
+    n, cost = len(start), misses_cost(box)
     point = unit_rows(np.hstack([start, 0.1 * np.eye(n)]))
     answer = descend_growing(cost, point, monitor, enough=1e-26, max_legs=4)
     matrix = answer.matrix()

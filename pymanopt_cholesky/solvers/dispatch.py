@@ -5,6 +5,7 @@ from ..model.posed import Posed
 from ..model.targets import GramTarget
 from .constrained import check_feasible
 from .full_rank import solve_full_rank
+from .idle import solve_without_idle, weighted_variables
 from .low_rank import solve_low_rank, solve_rank_one
 from .monitor import Monitor
 from .plan import Plan
@@ -31,6 +32,8 @@ def solve(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Answer:
     if isinstance(target, GramTarget) and is_own_answer(posed, rank):
         monitor.record(0.0, 0.0, "descent")
         return Answer(target.scores, 0.0)
+    if (kept := weighted_variables(posed)) is not None:
+        return solve_without_idle(solve, kept, posed, rank, plan, monitor)
     try:
         if rank == 1:
             answer = solve_rank_one(posed, plan, monitor)

@@ -55,7 +55,9 @@ def solve_full_rank(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
         answers.append(
             Answer(plan.initial, posed.cost_of(correlation_from(plan.initial)))
         )
-    best = min(answers, key=lambda answer: (_miss(posed, answer), answer.cost))
+    best = min(
+        answers, key=lambda answer: (max(posed.miss(answer.factor()), MET), answer.cost)
+    )
     best.failure = (
         monitor.reason
         or best.failure
@@ -94,12 +96,6 @@ def _is_plain(posed: Posed) -> bool:
     weights = posed.norm.row_weights
     even = isinstance(posed.norm, VariableNorm) and weights.max() < 10 * weights.min()
     return bool(even and posed.box is None and posed.n >= _THIN_FROM)
-
-
-def _miss(posed: Posed, answer: Answer) -> float:
-    if posed.box is None:
-        return 0.0
-    return max(float(np.linalg.norm(posed.box.excess(answer.matrix()))), MET)
 
 
 def _solve_on_manifold(

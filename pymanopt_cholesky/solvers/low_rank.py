@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, unit_rows
 from ..certificates.verdict import is_proven
 from ..model.answer import Answer
 from ..model.posed import Posed
 from ..objectives.base import Cost
 from ..objectives.distance import distance_cost
 from ..objectives.penalised import PenalisedDistance
-from .constrained import descend_within, first_penalty
+from .constrained import MET, ROUGHLY_MET, descend_within, first_penalty, misses_cost
 from .descent import ROUGH, descend
 from .monitor import Monitor
 from .moves import hop, squeeze, vault
@@ -28,16 +28,11 @@ def solve_low_rank(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Ans
     cost = distance_cost(posed.target, posed.norm)
     minimise = partial(descend, method=plan.optimizer)
 
-    def settle(start: Array, rough: bool, doubting: bool = False) -> Answer:
+    def settle(start: Array, rough: bool, first: bool = False) -> Answer:
         if posed.box is not None:
-            return descend_within(
-                posed,
-                start,
-                monitor,
-                minimise,
-                rough=rough,
-                doubting=doubting,
-                patient=not rough,
+            resumed = first and plan.initial is not None
+            return _settle_within(
+                posed, start, monitor, minimise, rough, first, resumed
             )
         if rough:
             return minimise(cost, start, monitor, tolerance=ROUGH, max_legs=2)
@@ -49,18 +44,18 @@ def solve_low_rank(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Ans
     def starts(best: Callable[[], Array]) -> Iterator[Array]:
         if plan.initial is not None:
             yield principal(rank)
-        soft, slowly = (
-            _softened(posed, cost),
-            max(effort(posed.n), plan.hops or 0) >= 10,
-        )
+        soft = _softened(posed, cost)
+        slowly = max(effort(posed.n), plan.hops or 0) >= 10
         for columns in sorted({min(rank + extra, posed.n) for extra in (1, 3)}):
             yield squeeze(soft, principal(columns), rank, monitor, slowly=slowly)
         while True:
+            if posed.miss(best()) > ROUGHLY_MET:
+                yield unit_rows(rng.normal(size=(posed.n, rank)))
             yield hop(best(), rng)
             yield vault(soft, best(), rng, monitor)
 
     start = principal(rank) if plan.initial is None else resize(plan.initial, rank, rng)
-    first = settle(start, False, doubting=True)
+    first = settle(start, False, first=True)
     proven = partial(is_proven, posed, rank=rank)
     return search(first, starts, settle, proven, monitor, plan.hops)
 
@@ -84,6 +79,46 @@ def solve_rank_one(posed: Posed, plan: Plan, monitor: Monitor) -> Answer:
             guesses += [plane @ [np.cos(angle), np.sin(angle)] for angle in angles]
         answer = problem.improve(guesses, monitor)
     monitor.record(answer.cost, 0.0, "descent")
+    return answer
+
+
+def _settle_within(
+    posed: Posed,
+    start: Array,
+    monitor: Monitor,
+    minimise: Callable[..., Answer],
+    rough: bool,
+    first: bool,
+    resumed: bool,
+) -> Answer:
+    """Descend within the limits, which a rank limit can cut into separate pieces."""
+    assert posed.box is not None
+    within = partial(
+        descend_within,
+        posed,
+        monitor=monitor,
+        minimise=minimise,
+        rough=rough,
+        patient=not rough,
+    )
+    answer = within(start, doubting=first, firm=resumed and posed.miss(start) < 0.1)
+    if answer.failure and not monitor.stopped():
+        # The distance may have led away from every piece: find one first, and hold on.
+        with monitor.aside(answer.cost, answer.gradient_norm, "search"):
+            met = descend(
+                misses_cost(posed.box), start, monitor, enough=1e-16, max_legs=2
+            )
+        if posed.miss(met.factor()) < ROUGHLY_MET:
+            held = within(met.factor(), firm=True)
+            answer = answer if held.failure else held
+    if resumed and answer.failure and posed.miss(start) <= 2 * MET:
+        cost = posed.cost_of(start @ start.T)
+        if posed.miss(answer.factor()) > MET or cost < answer.cost:
+            return Answer(
+                start,
+                cost,
+                failure=monitor.reason or "no descent from initial kept to the limits",
+            )
     return answer
 
 

@@ -78,7 +78,7 @@ class Walk:
     def arrived(self, tolerance: float) -> bool:
         """Say whether the promised gain is small, or is only rounding error."""
         here, promises = self.here.expansion, self._promises
-        if min(promises[-1], here.cost) <= max(tolerance * here.cost, self._enough):
+        if min(here.cost, promises[-1]) <= max(tolerance * here.cost, self._enough):
             return True
         return (
             len(promises) > 5
