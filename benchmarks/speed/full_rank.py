@@ -94,7 +94,7 @@ def race_libraries(quick: bool) -> None:
         print(f"Skipped {name}: it is not installed.\n")
     rows = []
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        warnings.showwarning = lambda *_: None  # statsmodels overrides any filter.
         for solver in solvers.values():  # First calls pay for imports.
             solver(uniform(5, -1, 1))
         for name, target in problems:

@@ -58,6 +58,9 @@ def shifted_blocks(
     """
     eigenvalues, basis = np.linalg.eigh(gram)
     spectrum = np.maximum(eigenvalues, 0) + 4 * EPSILON * eigenvalues.sum()
+    if np.mean(multipliers > 0.99 * spectrum[0] * row_weights) > 0.01:
+        # So many flat rows move together, as a cluster, and their own blocks mislead.
+        return shared_block(point, gram, row_weights, misfit, precision)
     least = 1e-3 * (spectrum + misfit / np.sqrt(len(point)))
     blocks = np.abs(spectrum[:, None] - (multipliers / row_weights).T) + least[:, None]
     inverse = (1 / (blocks * row_weights.T)).T.astype(precision)

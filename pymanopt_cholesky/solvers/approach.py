@@ -25,6 +25,8 @@ _MAX_TRIALS = 8
 _BLUR = 1e-6
 _MAYBE_BLUR = 1e-4
 _PATIENCE = 8
+# Below this promised gain, as a share of the cost, the multipliers have settled.
+_NEAR = 1e-5
 # How far the secant rule may shorten or lengthen a trial step without a new trial.
 _SHORTEST, _LONGEST = 0.3, 2.5
 
@@ -87,7 +89,8 @@ class _Approach:
         """Apply the preconditioner; the optimizer does so once at each new point."""
         if self._iterations >= self._refresh:
             self._refresh = self._iterations + min(1 + self._iterations // 3, 20)
-            self._solve = self._latest.preconditioner(np.float32, False)
+            near = not self._latest.upgrade_price and self._record < _NEAR * self.value
+            self._solve = self._latest.preconditioner(np.float32, near)
             self._monitor.work += 1
         self._iterations += 1
         step = self._solve(gradient)
