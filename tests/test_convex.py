@@ -13,15 +13,18 @@ from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import nearest_correlation
 from pymanopt_cholesky.api.request import read_request
+from pymanopt_cholesky.model.targets import DenseTarget
 from pymanopt_cholesky.solvers.cone_newton import cone_newton
 from pymanopt_cholesky.solvers.dual_split import dual_split
 from pymanopt_cholesky.solvers.interior import interior_point
 from pymanopt_cholesky.solvers.monitor import Monitor
+from pymanopt_cholesky.solvers.thin import repair_thin
 from tests.support import (
     NORMS,
     UNEVEN_NORMS,
     assert_valid,
     distance,
+    load,
     random_factor,
     random_norm,
     random_target,
@@ -242,3 +245,10 @@ def test_a_stress_test_of_nearly_full_rank_takes_few_steps(gaps):
     assert np.array_equal(result.matrix[fixed], target[fixed])
     assert result.certificate.is_global
     assert len(result.history) < 80
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_thin_repair_succeeds_whatever_the_rounding(seed):
+    banks = load("higham-strabic/bccd16")[::2, ::2].copy()
+    answer = repair_thin(DenseTarget(banks), np.random.default_rng(seed), Monitor())
+    assert answer.bound == pytest.approx(answer.cost, rel=1e-10)

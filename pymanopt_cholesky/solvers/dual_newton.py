@@ -19,6 +19,7 @@ from ..arrays import (
 from ..model.answer import Answer
 from ..model.norms import ProductNorm, VariableNorm
 from ..model.posed import Posed
+from ..objectives.base import Operator
 from ..objectives.preconditioners import factorise
 from .cone import rescaled
 from .monitor import Monitor
@@ -119,9 +120,14 @@ class _DualPoint:
         # This keeps the Hessian definite where the positive part has a zero row.
         own = row_dots(self._vectors, self._vectors)[:, 0]
         diagonal_of(block)[:] += 1e-6 * min(self.miss, 1.0) * own * own.min()
-        guess = block.copy()
-        diagonal_of(guess)[:] += row_dots(high**2 @ ratios, low**2)[:, 0]
-        solve = factorise(guess)
+        extra = row_dots(high**2 @ ratios, low**2)[:, 0]
+        diagonal = block.diagonal() + extra
+        # Only a metric couples the variables enough to pay for a factorisation.
+        solve: Operator = (
+            (lambda vector: vector / diagonal)
+            if isinstance(self._norm, VariableNorm)
+            else factorise(block + np.diag(extra))
+        )
 
         def hessian(vector: Array) -> Array:
             mixed = ratios * (high.T @ (vector[:, None] * low))

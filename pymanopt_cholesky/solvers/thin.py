@@ -91,8 +91,8 @@ class _ThinDual:
                 outside * vector + self._vectors @ (inside * (self._vectors.T @ vector))
             ),
         )
-        # An eigenvalue of X is off by the gradient over the least singular value of Z.
-        goal = rounding * np.sqrt(sizes.min())
+        # An eigenvalue of X is off by less than the gradient over the shortest column.
+        goal = 10 * rounding * np.sqrt(sizes.min())
         if np.linalg.norm(self._gradient(start)) < goal:
             return start
         optimizer = TrustRegions(
@@ -140,8 +140,9 @@ class _ThinDual:
         self._products += 1
         if self._products > _MAX_PRODUCTS or self._monitor.stopped():
             raise TimeoutError
-        overlap = thin.T @ step
         product: Array = self._target.times(step) + step @ (thin.T @ thin)
-        product += thin @ (overlap + overlap.T)
+        # The true term has Z' V + V' Z. This differs only along rotations of Z, and
+        # gives those a curvature, or rounding errors would drive long steps there.
+        product += thin @ (2 * thin.T @ step)
         product -= row_dots(thin, thin) * step + 2 * row_dots(thin, step) * thin
         return product
