@@ -97,9 +97,8 @@ def test_a_sparse_target_is_solved_and_says_that_it_has_no_proof():
 def test_nothing_of_size_n_by_n_is_formed(sparse, rank):
     n = 4000
     if sparse:
-        target = scipy.sparse.block_diag(
-            [np.full((8, 8), 0.5) + np.eye(8) / 2] * (n // 8)
-        )
+        block = scipy.sparse.csr_array(np.full((8, 8), 0.5) + np.eye(8) / 2)
+        target = scipy.sparse.block_diag([block] * (n // 8))
     else:
         target = correlation_of(observations(n, noise=2))
     tracemalloc.start()
