@@ -47,6 +47,11 @@ def unit_rows(array: Array) -> Array:
     return scaled
 
 
+def unit_rows_or_ones(array: Array, least: float) -> Array:
+    """Scale each row to length 1; one no longer than ``least`` becomes constant."""
+    return unit_rows(np.where(row_norms(array) > least, array, 1.0))
+
+
 def diagonal_of(matrix: Array) -> Array:
     """Return the diagonal of a square array as a view that can be written to."""
     view: Array = np.einsum("ii->i", matrix)

@@ -102,9 +102,7 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
                 if gap <= allowed:
                     break
             if gap > cost / 2:
-                gap = min(
-                    gap, cost - max(_minorant_bound(posed, answer, rank), answer.bound)
-                )
+                gap = min(gap, cost - _minorant_bound(posed, answer, rank))
 
     distance, lower_bound = posed.distance(cost), posed.distance(cost - gap)
     box = posed.box

@@ -128,7 +128,7 @@ class DenseExpansion(Expansion):
             metric = self.curvature.metric
             return preconditioners.whole_hessian(point, weights, metric, self.slack())
         if thorough and np.isfinite(self.upgrade_price):
-            return preconditioners.row_blocks(point, weights, self.slack())
+            return preconditioners.own_blocks(point, weights, self.slack())
         scales = self.curvature.scales
         return preconditioners.shared_block(
             point,

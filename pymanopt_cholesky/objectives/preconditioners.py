@@ -96,7 +96,7 @@ def metric_block(
     return precondition
 
 
-def row_blocks(point: Array, weights: Array, slack: Array) -> Operator:
+def own_blocks(point: Array, weights: Array, slack: Array) -> Operator:
     """Invert each row's own block ``sum_j W_ij y_j y_j'``.
 
     Near full rank this is within a factor 2 of the Hessian, whatever the weights.

@@ -5,7 +5,10 @@ from contextlib import suppress
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..arrays import Array, row_norms, unit_rows
+from ..arrays import Array, correlation_from, unit_rows_or_ones
+from ..model.answer import Answer
+from ..model.box import Box
+from ..model.posed import Posed
 from .monitor import Monitor
 
 
@@ -87,4 +90,25 @@ def rescaled(root: Array) -> Array:
     """Give unit rows to the factor of a positive part, which may have zero rows."""
     if not root.size:
         return np.ones((len(root), 1))
-    return unit_rows(np.where(row_norms(root) > 1e-100, root, 1.0))
+    return unit_rows_or_ones(root, 1e-100)
+
+
+def scaled_box(posed: Posed, scales: Array) -> Box:
+    """Return the limits on ``scales * X``, with the diagonal as fixed entries."""
+    box = posed.box or Box.free(posed.n)
+    lower, upper = scales * box.lower, scales * box.upper
+    for limit in (lower, upper):
+        np.fill_diagonal(limit, scales.diagonal())
+    return Box(lower, upper)
+
+
+def answer_from(posed: Posed, root: Array, forces: Array) -> Answer:
+    """Rescale a factor, and split up the forces of a `scaled_box` in place."""
+    point, multipliers = rescaled(root), -forces.diagonal()
+    np.fill_diagonal(forces, 0.0)
+    return Answer(
+        point,
+        posed.cost_of(correlation_from(point)),
+        forces=None if posed.box is None else forces,
+        multipliers=multipliers,
+    )

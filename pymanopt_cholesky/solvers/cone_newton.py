@@ -18,7 +18,7 @@ from ..model.answer import Answer
 from ..model.box import Box
 from ..model.norms import VariableNorm
 from ..model.posed import Posed
-from .cone import Spectrum, rescaled
+from .cone import Spectrum, answer_from, scaled_box
 from .constrained import MET
 from .monitor import Monitor
 
@@ -77,10 +77,7 @@ class _Round:
         norm, n = posed.norm, posed.n
         product = isinstance(norm, VariableNorm)
         scales = np.sqrt(weights) if product else np.full((n, n), np.sqrt(norm.typical))
-        box = posed.box or Box.free(n)
-        box = Box(scales * box.lower, scales * box.upper)
-        for limit in (box.lower, box.upper):
-            np.fill_diagonal(limit, scales.diagonal())
+        box = scaled_box(posed, scales)
         target, zeros = scales * posed.target.dense().matrix, np.zeros((n, n))
         free = box.lower < box.upper
         return cls(
@@ -126,16 +123,9 @@ class _Iterate:
 
     def answer(self, posed: Posed) -> Answer:
         """Rescale the semidefinite part to a unit diagonal."""
-        task, point = self._task, rescaled(self._spectrum.root(-1))
+        task = self._task
         forces = task.scales * np.where(task.free, self.forces, self.price - self._pull)
-        multipliers = -forces.diagonal()
-        np.fill_diagonal(forces, 0.0)
-        return Answer(
-            point,
-            posed.cost_of(correlation_from(point)),
-            forces=None if posed.box is None else forces,
-            multipliers=multipliers,
-        )
+        return answer_from(posed, self._spectrum.root(-1), forces)
 
     def step(self, monitor: Monitor) -> "_Iterate | None":
         """Backtrack along the Newton step; where costs are noise, the slope decides."""

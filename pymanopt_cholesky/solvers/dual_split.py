@@ -12,11 +12,10 @@ The dual cost is convex with gradient ``X - T``, and semismooth Newton minimises
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, correlation_from, inner
+from ..arrays import EPSILON, Array, inner
 from ..model.answer import Answer
-from ..model.box import Box
 from ..model.posed import Posed
-from .cone import Spectrum, rescaled
+from .cone import Spectrum, answer_from, scaled_box
 from .constrained import MET
 from .monitor import Monitor
 
@@ -61,15 +60,12 @@ class _Split:
     """The problem in the scaled variables."""
 
     def __init__(self, posed: Posed, weights: Array, product: Array) -> None:
-        self.posed, self.roots = posed, np.sqrt(product)
-        self.scales = np.outer(self.roots, self.roots)
+        self.posed, roots = posed, np.sqrt(product)
+        self.scales = np.outer(roots, roots)
         self.rest = weights / self.scales**2 - 1
         np.fill_diagonal(self.rest, 1.0)
         self.target = self.scales * posed.target.dense().matrix
-        box = posed.box or Box.free(posed.n)
-        self.box = Box(self.scales * box.lower, self.scales * box.upper)
-        for limit in (self.box.lower, self.box.upper):
-            np.fill_diagonal(limit, product)
+        self.box = scaled_box(posed, self.scales)
         farthest = np.abs(self.target) + self.scales
         self.floor = -inner((1 + self.rest) * farthest, farthest) / 2
 
@@ -94,16 +90,10 @@ class _Dual:
 
     def answer(self) -> Answer:
         """Rescale the semidefinite copy to a unit diagonal."""
-        problem, point = self._problem, rescaled(self._root)
+        problem = self._problem
         pushes = self._price + problem.rest * (self._copy - problem.target)
         forces = np.where(self._loose, 0.0, -problem.scales * pushes)
-        multipliers = -forces.diagonal()
-        np.fill_diagonal(forces, 0.0)
-        cost = problem.posed.cost_of(correlation_from(point))
-        boxed = problem.posed.box is not None
-        return Answer(
-            point, cost, forces=forces if boxed else None, multipliers=multipliers
-        )
+        return answer_from(problem.posed, self._root, forces)
 
     def step(self, monitor: Monitor) -> "_Dual | None":
         """Backtrack along the Newton step; where costs are noise, the miss decides."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array, row_norms, unit_rows
+from ..arrays import Array, unit_rows_or_ones
 from ..certificates.verdict import assess
 from ..model.answer import Answer
 from ..model.norms import EntryNorm
@@ -52,7 +52,7 @@ def solve_without_idle(
     else:
         # There is no room to make them independent, so let the target place them.
         rows = np.linalg.lstsq(inner, target[np.ix_(kept, ~kept)], rcond=1e-6)[0].T
-        point[~kept] = unit_rows(np.where(row_norms(rows) > 1e-8, rows, 1.0))
+        point[~kept] = unit_rows_or_ones(rows, 1e-8)
     return Answer(
         point,
         ratio * answer.cost,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, row_norms, unit_rows
+from ..arrays import Array, unit_rows, unit_rows_or_ones
 from ..objectives.base import Cost
 from ..objectives.variants import Squeezed
 from .approach import approach
@@ -59,8 +59,7 @@ def _press(
         if monitor.stopped() or np.abs(point[:, rank:]).max() < 0.05:
             break
         point = _slide(Squeezed(cost, rank, pressure), point, monitor, tolerance)
-    point = point[:, :rank]
-    return unit_rows(np.where(row_norms(point) > 1e-8, point, 1.0))
+    return unit_rows_or_ones(point[:, :rank], 1e-8)
 
 
 def _slide(cost: Cost, point: Array, monitor: Monitor, tolerance: float) -> Array:
