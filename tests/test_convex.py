@@ -252,3 +252,11 @@ def test_the_thin_repair_succeeds_whatever_the_rounding(seed):
     banks = load("higham-strabic/bccd16")[::2, ::2].copy()
     answer = repair_thin(DenseTarget(banks), np.random.default_rng(seed), Monitor())
     assert answer.bound == pytest.approx(answer.cost, rel=1e-10)
+
+
+def test_size_does_not_keep_a_convex_answer_from_its_proof(monkeypatch):
+    monkeypatch.setattr("pymanopt_cholesky.certificates.verdict._EIGENVALUE_LIMIT", 5)
+    target, norm, limits = random_problem(0, 9, "entry", 0.0, True, False)
+    result = nearest_correlation(target, **norm, **limits)
+    assert result.converged
+    assert result.certificate.is_global

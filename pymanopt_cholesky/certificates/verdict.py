@@ -61,7 +61,8 @@ def is_proven(posed: Posed, answer: Answer, rank: int) -> bool:
         return not answer.failure
     gaps = _gaps(posed, answer, rank)
     verdict = gaps.quick(allowed)
-    if verdict is not None or posed.n > _EIGENVALUE_LIMIT:
+    # Without a rank limit, convergence rests on the proof, whatever that costs.
+    if verdict is not None or (posed.n > _EIGENVALUE_LIMIT and rank < posed.n):
         return bool(verdict)
     return any(gap <= allowed for gap in gaps.bounds(0))
 
