@@ -33,62 +33,39 @@ _EXPORTS = {
     ],
     "solvers.monitor": ["Iteration"],
 }
-__all__ = [
-    "BatchError",
-    "Certificate",
-    "CholeskyManifold",
-    "ConvergenceWarning",
-    "Diagnosis",
-    "FactorModel",
-    "GeodesicConjugateGradient",
-    "GeodesicLineSearcher",
-    "Iteration",
-    "LevenbergMarquardt",
-    "Minimum",
-    "Newton",
-    "Objective",
-    "RankProfile",
-    "Result",
-    "certify",
-    "correlation_of",
-    "diagnose",
-    "minimize",
-    "nearest_correlation",
-    "nearest_correlations",
-    "nearest_covariance",
-    "nearest_factor_model",
-    "pairwise_correlation",
-    "pca_start",
-    "pivot_order",
-    "random_rate_correlation",
-    "rank_profile",
-    "weighted_distance",
-]
 
 if TYPE_CHECKING:
-    from .api.batch import BatchError, nearest_correlations
-    from .api.correlation import nearest_correlation
-    from .api.covariance import nearest_covariance
-    from .api.diagnosis import Diagnosis, diagnose
-    from .api.factor_model import FactorModel, nearest_factor_model
-    from .api.generator import random_rate_correlation
-    from .api.minimize import Minimum, minimize
-    from .api.observations import correlation_of
-    from .api.pairwise import pairwise_correlation
-    from .api.ranks import RankProfile, rank_profile
-    from .api.result import Result
-    from .api.toolkit import Objective, certify, pca_start, weighted_distance
-    from .api.warning import ConvergenceWarning
-    from .certificates.verdict import Certificate
-    from .manifold import CholeskyManifold, pivot_order
-    from .optimizers import (
-        GeodesicConjugateGradient,
-        GeodesicLineSearcher,
-        LevenbergMarquardt,
-        Newton,
-    )
-    from .solvers.monitor import Iteration
+    from .api.batch import BatchError as BatchError
+    from .api.batch import nearest_correlations as nearest_correlations
+    from .api.correlation import nearest_correlation as nearest_correlation
+    from .api.covariance import nearest_covariance as nearest_covariance
+    from .api.diagnosis import Diagnosis as Diagnosis
+    from .api.diagnosis import diagnose as diagnose
+    from .api.factor_model import FactorModel as FactorModel
+    from .api.factor_model import nearest_factor_model as nearest_factor_model
+    from .api.generator import random_rate_correlation as random_rate_correlation
+    from .api.minimize import Minimum as Minimum
+    from .api.minimize import minimize as minimize
+    from .api.observations import correlation_of as correlation_of
+    from .api.pairwise import pairwise_correlation as pairwise_correlation
+    from .api.ranks import RankProfile as RankProfile
+    from .api.ranks import rank_profile as rank_profile
+    from .api.result import Result as Result
+    from .api.toolkit import Objective as Objective
+    from .api.toolkit import certify as certify
+    from .api.toolkit import pca_start as pca_start
+    from .api.toolkit import weighted_distance as weighted_distance
+    from .api.warning import ConvergenceWarning as ConvergenceWarning
+    from .certificates.verdict import Certificate as Certificate
+    from .manifold import CholeskyManifold as CholeskyManifold
+    from .manifold import pivot_order as pivot_order
+    from .optimizers import GeodesicConjugateGradient as GeodesicConjugateGradient
+    from .optimizers import GeodesicLineSearcher as GeodesicLineSearcher
+    from .optimizers import LevenbergMarquardt as LevenbergMarquardt
+    from .optimizers import Newton as Newton
+    from .solvers.monitor import Iteration as Iteration
 else:
+    __all__ = sorted(name for names in _EXPORTS.values() for name in names)
 
     def __getattr__(name: str) -> object:
         for module, names in _EXPORTS.items():

@@ -83,9 +83,8 @@ def correlation_from(factor: Array, floor: float = 0.0) -> Array:
 def is_definite(matrix: Array) -> bool:
     """Say whether a symmetric matrix is positive definite. It is overwritten."""
     contiguous = matrix.T if matrix.flags.c_contiguous else matrix
-    _, failed = scipy.linalg.lapack.dpotrf(
-        contiguous, lower=True, clean=False, overwrite_a=True
-    )
+    factorise = scipy.linalg.get_lapack_funcs("potrf", (matrix,))
+    _, failed = factorise(contiguous, lower=True, clean=False, overwrite_a=True)
     return not failed
 
 

@@ -1,7 +1,6 @@
 """Problems without a rank limit, against a conic solver."""
 
 import warnings
-from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -12,19 +11,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import nearest_correlation
-from pymanopt_cholesky.api.request import read_request
-from pymanopt_cholesky.model.targets import DenseTarget
-from pymanopt_cholesky.solvers.cone_newton import cone_newton
-from pymanopt_cholesky.solvers.dual_split import dual_split
-from pymanopt_cholesky.solvers.interior import interior_point
-from pymanopt_cholesky.solvers.monitor import Monitor
-from pymanopt_cholesky.solvers.thin import repair_thin
 from tests.support import (
     NORMS,
     UNEVEN_NORMS,
     assert_valid,
     distance,
-    load,
     random_factor,
     random_norm,
     random_target,
@@ -126,14 +117,6 @@ def test_the_bound_of_an_unfinished_run_is_below_the_minimum(problem):
     assert early.certificate.lower_bound <= least * (1 + 1e-9) + 1e-9
 
 
-@pytest.mark.parametrize("kind", NORMS + UNEVEN_NORMS)
-def test_the_interior_point_method_agrees_with_a_conic_solver(kind):
-    target, norm, limits = random_problem(0, 9, kind, 0.1, True, True)
-    posed = read_request(target, **norm, **limits).posed
-    answer = interior_point(posed, Monitor())
-    assert_same_minimum(posed.distance(answer.cost), target, norm, limits)
-
-
 def test_bounds_on_entries_without_weight_converge():
     target, norm, limits = random_problem(0, 40, "zeros", 0.1, False, True)
     result = nearest_correlation(target, **norm, **limits)
@@ -220,18 +203,6 @@ def test_a_variable_with_no_known_entry_is_filled_in():
         assert result.distance == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("kind", ["equal", "variable", "entry", "zeros"])
-@pytest.mark.parametrize("solver", [dual_split, partial(cone_newton, start=None)])
-def test_the_newton_solvers_agree_with_a_conic_solver(kind, solver):
-    target, norm, limits = random_problem(0, 9, kind, 0.1, True, True)
-    posed = read_request(target, **norm, **limits).posed
-    answer = solver(posed, Monitor())
-    if solver is dual_split and kind == "zeros":
-        assert answer is None
-    else:
-        assert_same_minimum(posed.distance(answer.cost), target, norm, limits)
-
-
 @pytest.mark.parametrize("gaps", [False, True])
 def test_a_stress_test_of_nearly_full_rank_takes_few_steps(gaps):
     rng = np.random.default_rng(0)
@@ -245,18 +216,3 @@ def test_a_stress_test_of_nearly_full_rank_takes_few_steps(gaps):
     assert np.array_equal(result.matrix[fixed], target[fixed])
     assert result.certificate.is_global
     assert len(result.history) < 80
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_thin_repair_succeeds_whatever_the_rounding(seed):
-    banks = load("higham-strabic/bccd16")[::2, ::2].copy()
-    answer = repair_thin(DenseTarget(banks), np.random.default_rng(seed), Monitor())
-    assert answer.bound == pytest.approx(answer.cost, rel=1e-10)
-
-
-def test_size_does_not_keep_a_convex_answer_from_its_proof(monkeypatch):
-    monkeypatch.setattr("pymanopt_cholesky.certificates.verdict._EIGENVALUE_LIMIT", 5)
-    target, norm, limits = random_problem(0, 9, "entry", 0.0, True, False)
-    result = nearest_correlation(target, **norm, **limits)
-    assert result.converged
-    assert result.certificate.is_global

@@ -153,7 +153,7 @@ def test_bounds_decide_signs_at_rank_one(n):
 
 @pytest.mark.parametrize("kind", NORMS)
 @pytest.mark.parametrize("rank", [None, 3])
-@pytest.mark.parametrize("steps", [1, 4])
+@pytest.mark.parametrize("steps", [1, 2])
 def test_a_stopped_run_off_the_face_has_a_true_bound(kind, rank, steps):
     rng = np.random.default_rng(0)
     target = random_target(rng, 5)

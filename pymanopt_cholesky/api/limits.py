@@ -47,7 +47,7 @@ def read_box(
 
 def explain(error: InfeasibleError, labels: Labels, floor: float) -> ValueError:
     """Turn a solver's proof of infeasibility into the error that users get."""
-    named = ", ".join(labels.cell(*cell) for cell in error.cells[:8])
+    named = ", ".join(labels.cell(*cell) for cell in error.cells[:8].tolist())
     if len(error.cells) > 8:
         named += f" and {len(error.cells) - 8} more"
     kind = f" with min_eigenvalue {floor:g}" if floor else ""

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..model.box import Box, InfeasibleError
-from ..solvers.constrained import MET
+from ..model.box import MET, Box, InfeasibleError
 from ..solvers.dispatch import is_own_answer, solve
 from ..solvers.monitor import Monitor
 from ..solvers.plan import Plan

@@ -25,9 +25,10 @@ from ..arrays import (
     row_dots,
 )
 from ..model.answer import Answer
-from ..model.box import Box
-from ..model.norms import ProductNorm
+from ..model.entries import Entries
+from ..model.norms import MetricNorm, ProductNorm
 from ..model.posed import Posed
+from ..packed import pack
 from .margin import ceiling
 
 
@@ -98,13 +99,12 @@ class DenseGaps:
         norm = self._minorant
         if norm is not None:
             yield self._truncation(norm)
-        weights = None
-        if norm is not self._posed.norm or self._posed.box is not None:
-            weights = self._posed.norm.entry_weights()
-        if weights is not None:
-            yield self._convex(weights, denoise=True)
-            if self._rank >= self._posed.n:
-                yield self._convex(weights, denoise=False)
+        posed = self._posed
+        separable = not isinstance(posed.norm, MetricNorm)
+        if separable and (norm is not posed.norm or posed.box is not None):
+            yield self._convex(denoise=True)
+            if self._rank >= posed.n:
+                yield self._convex(denoise=False)
         if norm is not None and tuning:
             yield self._tuned(norm, tuning)
 
@@ -180,38 +180,20 @@ class DenseGaps:
             )
         return float(min(gaps))
 
-    def _convex(self, weights: Array, *, denoise: bool) -> float:
+    def _convex(self, *, denoise: bool) -> float:
         """Drop the rank, and price ``X >= 0`` by the positive part of ``S``.
 
         What is left falls apart into one problem for each entry, so zero weights,
         fixed entries and bounds are all treated exactly.
         """
-        posed, matrix, slack = (
-            self._posed,
-            self._answer.matrix(),
-            self._slack(self.multipliers),
-        )
-        box, target = posed.box or Box.free(posed.n), posed.target.dense().matrix
-        inside = slack if box.face is None else _without(slack, box.face)
+        posed, slack = self._posed, self._slack(self.multipliers)
+        inside = slack if self._face is None else _without(slack, self._face)
         # Subtracting X removes the eigenvalues of S that only rounding made positive.
         pull = max(np.abs(inside).max(), posed.norm.typical) if denoise else 0.0
-        eigenvalues, vectors = np.linalg.eigh(inside - pull * matrix)
+        eigenvalues, vectors = np.linalg.eigh(inside - pull * self._answer.matrix())
         root = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
         price = root @ root.T + (slack - inside)
-        unweighted = np.where(price > 0, np.inf, -np.inf)
-        with np.errstate(over="ignore"):
-            best = target + np.divide(price, weights, out=unweighted, where=weights > 0)
-        best = box.finite().clip(best)
-        slopes = weights * (matrix + best - 2 * target) / 4 - price / 2
-        alignment = (
-            inner(price, matrix)
-            if self._answer.point is None
-            else (
-                np.sum((root.T @ self._answer.point) ** 2)
-                + inner(slack - inside, matrix)
-            )
-        )
-        return inner(matrix - best, slopes) + float(alignment) / 2
+        return self.cost - Entries(posed).bound(pack(price))
 
 
 def _without(matrix: Array, basis: Array) -> Array:

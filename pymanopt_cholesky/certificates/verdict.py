@@ -56,7 +56,7 @@ class Certificate:
 
 def is_proven(posed: Posed, answer: Answer, rank: int) -> bool:
     """Say whether an answer is globally optimal, with the least work that can tell."""
-    allowed = _allowed_gap(posed, answer.cost)
+    allowed = allowed_gap(posed, answer.cost)
     if answer.failure or answer.cost - answer.bound <= allowed:
         return not answer.failure
     gaps = _gaps(posed, answer, rank)
@@ -76,9 +76,12 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
         rank: The limit on the rank; ``n`` for none.
         tune: Spend a little on better multipliers when the proof fails.
     """
-    gaps = _gaps(posed, answer, rank)
-    cost, multipliers = gaps.cost, gaps.multipliers
-    allowed = _allowed_gap(posed, cost)
+    cost, multipliers = answer.cost, answer.multipliers
+    # A proof that the solver has handed over is not worked out again.
+    if multipliers is None or cost - answer.bound > allowed_gap(posed, cost):
+        gaps = _gaps(posed, answer, rank)
+        cost, multipliers = gaps.cost, gaps.multipliers
+    allowed = allowed_gap(posed, cost)
     gap = cost - answer.bound
     if gap <= allowed:
         how = (
@@ -156,7 +159,8 @@ def _weight_off_diagonal(posed: Posed) -> float:
     return 2 * float(weights[1:] @ np.cumsum(weights)[:-1])
 
 
-def _allowed_gap(posed: Posed, cost: float) -> float:
+def allowed_gap(posed: Posed, cost: float) -> float:
+    """Return the gap in cost that the tolerance on the distance allows."""
     half, root = _unit_tolerance(posed, cost) / 2, float(np.sqrt(cost))
     return half * (2 * root - half) if half < root else half**2
 

@@ -1,5 +1,6 @@
 """Fixed entries and bounds, as one interval for each entry."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +9,19 @@ import scipy.linalg
 
 from ..arrays import Array, inner
 
+# Limits count as met when the misses have this Frobenius norm, so that moving the
+# entries onto their limits shifts no eigenvalue by more.
+MET = 2e-11
+
 
 class InfeasibleError(Exception):
     """No correlation matrix lies in the box, and that is proven.
 
     Attributes:
-        cells: The entries that the proof rests on, the most important first.
+        cells: Rows and columns of the entries that the proof rests on, heaviest first.
     """
 
-    def __init__(self, cells: list[tuple[int, int]]) -> None:
+    def __init__(self, cells: Array) -> None:
         super().__init__(cells)
         self.cells = cells
 
@@ -60,36 +65,36 @@ class Box:
 
         An entry held at 1 or -1, or a singular block of fixed entries, leaves no matrix
         in the box positive definite. The entries' own multipliers are then unbounded,
-        and those of ``X @ N = 0`` stand in for them. One maximal block is examined for
-        each variable.
+        and those of ``X @ N = 0`` stand in for them.
         """
         box = self.finite()
-        held = box.upper <= box.lower
-        n = len(held)
-        blocks = [
-            list(pair) for pair in np.argwhere(np.triu(held & (abs(box.lower) == 1), 1))
-        ]
-        covered = np.eye(n, dtype=bool)
-        for first in range(n):
-            fresh = np.flatnonzero(held[first] & ~covered[first])
-            if len(fresh):
-                block, joinable = [first, fresh[0]], held[first] & held[fresh[0]]
-                joinable[block] = False
-                while joinable.any():
-                    block.append(np.argmax(joinable))
-                    joinable &= held[block[-1]]
-                    joinable[block[-1]] = False
-                covered[np.ix_(block, block)] = True
-                blocks.append(block)
-        projector = np.zeros((n, n))
-        for block in blocks:
+        held, values = box.upper <= box.lower, box.lower
+        pairs = np.argwhere(np.triu(held & (abs(values) == 1), 1))
+        projector = np.zeros(held.shape)
+        for block in [*pairs, *_cliques(held, held & (values != 0))]:
             cells = np.ix_(block, block)
-            eigenvalues, vectors = np.linalg.eigh(box.lower[cells])
-            null = vectors[:, np.abs(eigenvalues) < 1e-14 * len(block)]
-            projector[cells] += null @ null.T
+            eigenvalues, vectors = np.linalg.eigh(values[cells])
+            # A block that is valid only to the tolerance on limits is singular too.
+            zero = (eigenvalues > -MET / 4) & (eigenvalues < 1e-14 * len(block))
+            projector[cells] += vectors[:, zero] @ vectors[:, zero].T
         return scipy.linalg.orth(projector, 1e-8) if projector.any() else None
 
-    @classmethod
-    def free(cls, n: int) -> "Box":
-        """Return the box without limits."""
-        return cls(np.broadcast_to(-np.inf, (n, n)), np.broadcast_to(np.inf, (n, n)))
+
+def _cliques(edges: Array, wanted: Array) -> Iterator[list[int]]:
+    """Yield maximal cliques of a graph with loops, to cover the wanted edges.
+
+    Each variable starts three at most: that covers blocks, but not a random graph.
+    """
+    wanted = wanted & ~np.eye(len(edges), dtype=bool)
+    for first in np.repeat(np.flatnonzero(wanted.any(axis=1)), 3):
+        clique, member = [], int(first)
+        joinable, votes = edges[first] & wanted[first].any(), np.ones(len(edges), int)
+        while joinable[member]:
+            clique.append(member)
+            joinable &= edges[member]
+            joinable[member] = False
+            votes += wanted[member]
+            member = int(np.argmax(joinable * votes))
+        if clique:
+            wanted[np.ix_(clique, clique)] = False
+            yield clique

@@ -17,12 +17,14 @@ class Norm(abc.ABC):
         row_weights: How much each variable counts, roughly; a positive column.
         total: The squared norm of a difference whose entries are of size 1.
         typical: The weight of a typical entry; a few huge weights do not move it.
+        is_equal: Whether all weights are 1.
     """
 
     n: int
     row_weights: Array
     total: float
     typical: float
+    is_equal = False
 
     @abc.abstractmethod
     def apply(self, difference: Array) -> Array:
@@ -68,7 +70,7 @@ class VariableNorm(ProductNorm):
 
     def __init__(self, n: int, weights: Array | None = None) -> None:
         self.n = n
-        self.weights = weights
+        self.weights, self.is_equal = weights, weights is None
         self.row_weights = np.ones((n, 1)) if weights is None else weights[:, None]
         self.total = float(self.row_weights.sum() ** 2)
         self.typical = 1.0 if weights is None else _lower_median(weights) ** 2

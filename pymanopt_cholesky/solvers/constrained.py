@@ -4,19 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, correlation_from, inner, row_dots, unit_rows
+from ..arrays import Array, correlation_from, inner
 from ..model.answer import Answer
-from ..model.box import Box, InfeasibleError
+from ..model.box import MET, Box
 from ..model.norms import EntryNorm
 from ..model.posed import Posed
 from ..objectives.penalised import PenalisedDistance
 from .descent import ROUGH, TIGHT
-from .growing import descend_growing
 from .monitor import Monitor
 
-# Limits count as met when the misses have this Frobenius norm, so that moving the
-# entries onto their limits shifts no eigenvalue by more.
-MET = 2e-11
 ROUGHLY_MET = 1e-4
 
 _MAX_ROUNDS = 60
@@ -48,8 +44,7 @@ def descend_within(
     minimise: Callable[..., Answer],
     *,
     rough: bool = False,
-    doubting: bool = False,
-    patient: bool = True,
+    doubt: Callable[[], None] | None = None,
     firm: bool = False,
 ) -> Answer:
     """Minimise the distance within the box.
@@ -58,14 +53,10 @@ def descend_within(
         posed: A problem with a box.
         start: Where to begin; it need not meet the limits.
         monitor: Told of each iteration; it may stop the run.
-        minimise: `descend` under a rank limit, and `descend_growing` without.
+        minimise: `descend`, with its method chosen.
         rough: Go only as far as is needed to compare one minimum with another.
-        doubting: When the limits prove hard to meet, ask if they can be met.
-        patient: Go on after a few rounds that did not converge.
+        doubt: Called once if the limits prove hard to meet; it may raise.
         firm: Begin with a high penalty, to stay near a start that meets the limits.
-
-    Raises:
-        InfeasibleError: If the check proves that no correlation matrix meets them.
     """
     box, target, scale = posed.box, posed.target.dense().matrix, _mean_weight(posed)
     assert box is not None
@@ -73,7 +64,7 @@ def descend_within(
     point, forces = start, np.zeros_like(target)
     stiffening = _FIRMNESS if firm else 1.0
     penalty, previous = stiffening * first_penalty(posed), 0.1
-    face, chances = _Face(box), 4 if patient else 0
+    face, chances = _Face(box), 0 if rough else 4
     for _ in range(_MAX_ROUNDS):
         highest = float(penalty.max())
         cost = PenalisedDistance(
@@ -88,7 +79,7 @@ def descend_within(
             monitor,
             tolerance=0.0,
             enough=enough,
-            max_legs=6 if patient else 2,
+            max_legs=2 if rough else 6,
         )
         point = answer.factor()
         matrix = correlation_from(point)
@@ -102,10 +93,10 @@ def descend_within(
         if miss > max(previous / 10, met):
             # A stiff limit on a light entry would flicker on and off: spare those.
             penalty = np.where(misses >= misses.max() / 30, 10 * penalty, penalty)
-        if doubting and highest > _DOUBTFUL_PENALTY * scale:
-            doubting = False
+        if doubt is not None and highest > _DOUBTFUL_PENALTY * scale:
             with monitor.aside(answer.cost, answer.gradient_norm, "descent"):
-                check_feasible(box, point, monitor)
+                doubt()
+            doubt = None
         if (
             highest
             > (stiffening * _DOUBTFUL_PENALTY if rough else _LAST_PENALTY) * scale
@@ -150,22 +141,3 @@ def misses_cost(box: Box) -> PenalisedDistance:
     """Return a quarter of the sum of the squared misses of the limits."""
     zeros = np.zeros_like(box.lower)
     return PenalisedDistance(zeros, EntryNorm(zeros), box, 1.0, zeros)
-
-
-def check_feasible(box: Box, start: Array, monitor: Monitor) -> None:
-    """Minimise the misses alone, over all ranks, and read a proof off the minimum.
-
-    If ``Z >= 0`` and ``<Z, X> < 0`` throughout the box, no ``X >= 0`` lies in it.
-    """
-    n, cost = len(start), misses_cost(box)
-    point = unit_rows(np.hstack([start, 0.1 * np.eye(n)]))
-    answer = descend_growing(cost, point, monitor, enough=1e-26, max_legs=4)
-    matrix = answer.matrix()
-    forces = cost.forces(matrix)
-    proof = forces - np.diag(row_dots(forces, matrix)[:, 0])
-    proof -= np.linalg.eigvalsh(proof)[0] * np.eye(n)
-    if box.support(proof) < -100 * n * EPSILON * np.abs(proof).sum():
-        sizes = np.abs(np.triu(forces))
-        cells = np.argwhere(sizes > 1e-3 * sizes.max())
-        cells = cells[np.argsort(-sizes[tuple(cells.T)].round(9), kind="stable")]
-        raise InfeasibleError([(int(row), int(column)) for row, column in cells])

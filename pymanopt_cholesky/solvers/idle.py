@@ -1,4 +1,4 @@
-"""Variables that have no weight at all: leave them out, and fill them in afterwards."""
+"""Under a rank limit, variables without any weight: leave them out, then place them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -44,15 +44,11 @@ def solve_without_idle(
     bound = assess(part, answer, limit, tune=plan.hops != 0).lower_bound
 
     inner = answer.factor()
-    spare = 0 if rank < posed.n else int(np.count_nonzero(~kept))
-    point = np.zeros((posed.n, inner.shape[1] + spare))
-    point[kept, : inner.shape[1]] = inner
-    if spare:
-        point[~kept, inner.shape[1] :] = np.eye(spare)
-    else:
-        # There is no room to make them independent, so let the target place them.
-        rows = np.linalg.lstsq(inner, target[np.ix_(kept, ~kept)], rcond=1e-6)[0].T
-        point[~kept] = unit_rows_or_ones(rows, 1e-8)
+    point = np.zeros((posed.n, inner.shape[1]))
+    point[kept] = inner
+    # There is no room to make them independent, so let the target place them.
+    rows = np.linalg.lstsq(inner, target[np.ix_(kept, ~kept)], rcond=1e-6)[0].T
+    point[~kept] = unit_rows_or_ones(rows, 1e-8)
     return Answer(
         point,
         ratio * answer.cost,

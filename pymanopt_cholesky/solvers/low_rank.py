@@ -8,11 +8,13 @@ import numpy as np
 from ..arrays import Array, unit_rows
 from ..certificates.verdict import is_proven
 from ..model.answer import Answer
+from ..model.box import MET
 from ..model.posed import Posed
 from ..objectives.base import Cost
 from ..objectives.distance import distance_cost
 from ..objectives.penalised import PenalisedDistance
-from .constrained import MET, ROUGHLY_MET, descend_within, first_penalty, misses_cost
+from .constrained import ROUGHLY_MET, descend_within, first_penalty, misses_cost
+from .convex.driver import check_feasible
 from .descent import ROUGH, descend
 from .monitor import Monitor
 from .moves import hop, squeeze, vault
@@ -99,9 +101,9 @@ def _settle_within(
         monitor=monitor,
         minimise=minimise,
         rough=rough,
-        patient=not rough,
     )
-    answer = within(start, doubting=first, firm=resumed and posed.miss(start) < 0.1)
+    doubt = partial(check_feasible, posed.box, monitor) if first else None
+    answer = within(start, doubt=doubt, firm=resumed and posed.miss(start) < 0.1)
     if answer.failure and not monitor.stopped():
         # The distance may have led away from every piece: find one first, and hold on.
         with monitor.aside(answer.cost, answer.gradient_norm, "search"):

@@ -15,10 +15,9 @@ class Iteration(NamedTuple):
         cost: A quarter of the squared distance. With constraints, it includes their
             penalty; during the search, it is the best so far. While the work is in
             single precision, it can be off by 1e-6 of the target's squared norm.
-        gradient_norm: The norm of the gradient; for dual Newton, the dual gradient,
-            and for the interior-point method, the duality gap.
+        gradient_norm: The norm of the gradient; for a convex solver, of its residual.
         time: Seconds since the call began.
-        stage: ``"descent"``, ``"dual"``, ``"interior"`` or ``"search"``.
+        stage: ``"descent"`` or ``"search"`` on the manifold; ``"dual"`` otherwise.
     """
 
     cost: float

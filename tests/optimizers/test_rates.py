@@ -23,11 +23,15 @@ def test_steepest_descent_is_linear_at_the_kantorovich_rate():
     values = np.linalg.eigvalsh(basis @ np.transpose(images))
     bound = np.log((values[-1] - values[0]) / (values[-1] + values[0]))
 
-    slopes = np.diff(np.log(gradient_norms(result)[-801::100])) / 100
-    # With exact line searches the rate is never worse than the bound, and it never
-    # improves (Akaike, 1959): convergence is linear and no more.
-    assert np.all(slopes <= bound)
-    assert np.all(np.diff(slopes) >= 0)
+    # Kantorovich's inequality: an exact line search leaves at most bound**2 of the
+    # excess cost, which lies between |gradient|**2 over the two extreme eigenvalues.
+    norms = gradient_norms(result)
+    norms = norms[(norms < 1e-5) & (norms > 1e-9)]
+    steps, fall = len(norms) - 1, np.log(norms[-1] / norms[0])
+    assert fall <= steps * bound + np.log(values[-1] / values[0]) / 2
+    # It zigzags (Akaike, 1959), so the second half is no quicker than linear either.
+    halves = np.diff(np.log(norms[:: 2 * (steps // 4)]))
+    assert halves[1] == pytest.approx(halves[0], rel=0.1)
 
 
 @pytest.mark.parametrize("name", ["newton", "levenberg-marquardt"])

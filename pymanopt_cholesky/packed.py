@@ -1,0 +1,85 @@
+"""Symmetric matrices as vectors of one triangle, and BLAS in either precision.
+
+Large products go through SciPy, which alone has an eigensolver in single precision.
+"""
+
+import threading
+from contextlib import nullcontext
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from threadpoolctl import ThreadpoolController
+
+from .arrays import Array
+
+_controller = cache(ThreadpoolController)
+
+
+def one_pool() -> Any:
+    """Hold NumPy's own BLAS to one thread: two pools in turn halve the speed."""
+    paths = [pool.filepath for pool in _controller().lib_controllers]
+    own = [path for path in paths if "numpy.libs" in path]
+    # The limit is the whole process's, so only one thread can safely set it.
+    main = threading.current_thread() is threading.main_thread()
+    return _controller().select(filepath=own).limit(limits=1) if main else nullcontext()
+
+
+def call(name: str, like: Array, *arguments: Any, **settings: Any) -> Any:
+    """Run a routine of BLAS or LAPACK in the precision of ``like``."""
+    name = ("s" if like.itemsize == 4 else "d") + name
+    return (getattr(blas, name, None) or getattr(lapack, name))(*arguments, **settings)
+
+
+def pack(matrix: Array) -> Array:
+    """Return the lower triangle, column by column, of a symmetric or Fortran array."""
+    columns = matrix if matrix.flags.f_contiguous else matrix.T
+    return np.asarray(call("trttp", matrix, columns, "L")[0])
+
+
+def unpack(packed: Array) -> Array:
+    """Return the square array that has this lower triangle, and zeros above."""
+    n = int((2 * len(packed)) ** 0.5)
+    return np.asarray(call("tpttr", packed, n, packed, "L")[0])
+
+
+def dot(left: Array, right: Array) -> float:
+    """Return the inner product of two vectors."""
+    return float(call("dot", left, left, right)) if len(left) else 0.0
+
+
+def length(vector: Array) -> float:
+    """Return the Euclidean norm of a vector."""
+    return float(dot(vector, vector) ** 0.5)
+
+
+def product(left: Array, right: Array, *, transposed: bool = False) -> Array:
+    """Return ``left @ right``, or ``left.T @ right``."""
+    return np.asarray(call("gemm", left, 1.0, left, right, trans_a=transposed))
+
+
+def compressed(packed: Array, left: Array, right: Array) -> Array:
+    """Return ``left.T @ matrix @ right`` for a packed matrix."""
+    image = call("symm", right, 1.0, unpack(packed), right, lower=True)
+    return product(left, image, transposed=True)
+
+
+def expanded(square: Array, left: Array, right: Array) -> Array:
+    """Return ``left @ square @ right.T`` plus its transpose, packed."""
+    return pack(call("syr2k", left, 1.0, product(left, square), right, lower=True))
+
+
+def gram(factor: Array) -> Array:
+    """Return ``factor @ factor.T``, packed."""
+    if not factor.size:
+        factor = np.zeros((len(factor), 1), factor.dtype)
+    return pack(call("syrk", factor, 1.0, factor, lower=True))
+
+
+def eigensystem(triangle: Array) -> tuple[Array, Array]:
+    """Diagonalise from the lower triangle, which is overwritten; values ascend."""
+    values, vectors, failed = call("syevd", triangle, triangle, 1, 1, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    return values.astype(float), vectors

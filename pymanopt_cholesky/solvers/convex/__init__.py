@@ -1,0 +1,1 @@
+"""Problems without a rank limit, which are convex."""

@@ -1,0 +1,92 @@
+"""The steps of the splitting at one state: the residual, its derivative, the bounds."""
+
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+
+from ...arrays import EPSILON, Array, rounding_of
+from ...model.answer import Answer
+from ...model.entries import Entries
+from ...model.posed import Posed
+from ...objectives.base import Operator, Precision
+from ...packed import gram, length
+from .proof import unit_factor
+from .spectrum import Spectrum
+
+
+class Iterate:
+    """The step on the spectrum, and that on the entries, at one state ``T = X - Z``.
+
+    ``X`` is multiplied, and ``Z`` divided, by the outer product of the scales.
+
+    Attributes:
+        sibling: Builds another iterate of the same problem.
+        matrix: ``X``.
+        dual: ``Z``.
+        residual: ``F = Y - X``, for the ``Y`` of the step on the entries.
+        size: Its norm.
+        rounding: The size that the error of the eigendecomposition explains.
+    """
+
+    def __init__(
+        self,
+        posed: Posed,
+        entries: Entries,
+        scales: Array,
+        state: Array,
+        precision: Precision,
+        spectrum: Spectrum | None = None,
+    ) -> None:
+        self._posed, self._entries, self.scales = posed, entries, scales
+        self.sibling = partial(type(self), posed, entries)
+        self._outer, face = gram(scales[:, None]), None
+        null = None if posed.box is None else posed.box.face
+        if null is not None and spectrum is None:
+            face = scipy.linalg.qr(null / scales[:, None])[0][:, null.shape[1] :]
+        self.spectrum = spectrum or Spectrum(state[: len(self._outer)], face, precision)
+        self.precision: Precision = self.spectrum.vectors.dtype.type
+        self.matrix, self.dual = self.spectrum.matrix, self.spectrum.dual
+        self.residual, self._slopes = self._step(state)
+        self.size = max(length(self.residual), 1e-150)
+        reach = length(self.matrix) + length(self.dual)
+        self.rounding = rounding_of(self.spectrum.vectors) * reach
+        # On a face, Z is semidefinite only up to the rounding of the state.
+        self._doubt = 0 if null is None else 4 * EPSILON * length(self.matrix) * reach
+
+    def is_sharp(self, met: float) -> bool:
+        """Say whether the residual is slight, and the held entries on their limits."""
+        apart = (self._slopes == 0) * self.residual[: len(self._outer)] / self._outer
+        apart[self._entries.diagonal] = 0.0
+        slight = max(1e-7 * length(self.dual), 10 * self.rounding)
+        return self.size <= slight and length(apart) <= met
+
+    def answer(self) -> tuple[Answer, float]:
+        """Return ``X`` at a unit diagonal, with the bound from ``Z``, and its miss."""
+        entries, dual = self._entries, self.spectrum.dual * self._outer
+        point, matrix = unit_factor(self.spectrum.root(1)), self.spectrum.matrix
+        scalable = matrix[entries.diagonal].min() > 1e-30
+        matrix = entries.rescaled(matrix) if scalable else gram(point)
+        answer = Answer(point, self._cost(matrix), multipliers=-dual[entries.diagonal])
+        if self.precision is np.float64:
+            entries.refute(dual, self._doubt)
+            answer.bound = self._bound(dual) - self._doubt
+        return answer, entries.infeasibility(matrix)
+
+    def _step(self, state: Array) -> tuple[Array, Array]:
+        return self._entries.step(self.matrix, self.dual, self._outer)
+
+    def linearised(
+        self, damping: float, precision: Precision
+    ) -> tuple[Operator, Array]:
+        """Return ``damping - F'``, and its diagonal; ``-F' = P + (1 - 2 P) J``."""
+        derivative, diagonal = self.spectrum.derivative(precision)
+        own = (self._slopes + damping).astype(precision)
+        gain = (1 - 2 * self._slopes).astype(precision)
+        return lambda x: own * x + gain * derivative(x), own + gain * diagonal
+
+    def _cost(self, matrix: Array) -> float:
+        return self._entries.cost(matrix)
+
+    def _bound(self, dual: Array) -> float:
+        return self._entries.bound(dual)

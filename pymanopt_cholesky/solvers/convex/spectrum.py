@@ -1,0 +1,71 @@
+"""The step on the spectrum: the projection onto the semidefinite cone."""
+
+import copy
+
+import numpy as np
+
+from ...arrays import Array
+from ...objectives.base import Operator, Precision
+from ...packed import compressed, eigensystem, expanded, gram, product, unpack
+
+
+class Spectrum:
+    """A packed state ``T``, split into ``X - Z`` with ``X`` semidefinite and nearest.
+
+    Args:
+        state: ``T``.
+        face: Orthonormal columns that span ``X``, if limits confine it to a face.
+        precision: That of the eigendecomposition.
+
+    Attributes:
+        values: The eigenvalues, in ascending order.
+        vectors: The eigenvectors.
+        matrix: ``X``.
+        dual: ``Z``, which is semidefinite on the face.
+    """
+
+    def __init__(self, state: Array, face: Array | None, precision: Precision) -> None:
+        if face is None:
+            triangle = unpack(state.astype(precision, copy=False))
+            self.values, self.vectors = eigensystem(triangle)
+        else:
+            self.values, vectors = eigensystem(compressed(state, face, face))
+            self.vectors = product(face, vectors)
+        self.matrix = gram(self.root(1)).astype(float, copy=False)
+        # Unlike the difference, a product is semidefinite however small it is.
+        dual = gram(self.root(-1)) if face is None else self.matrix - state
+        self.dual = dual.astype(float, copy=False)
+
+    def root(self, sign: int) -> Array:
+        """Factorise the positive part of ``sign * T``, the longest column first."""
+        part = np.flatnonzero(sign * self.values > 0)[::-sign]
+        lengths = np.sqrt(sign * self.values[part]).astype(self.vectors.dtype)
+        return np.asarray(self.vectors[:, part] * lengths, order="F")
+
+    def tilted(self, factor: float) -> "Spectrum":
+        """Split ``factor * X - Z / factor``, which has the same eigenvectors."""
+        other = copy.copy(self)
+        other.matrix, other.dual = self.matrix * factor, self.dual / factor
+        other.values = self.values * np.where(self.values > 0, factor, 1 / factor)
+        return other
+
+    def derivative(self, precision: Precision) -> tuple[Operator, Array]:
+        """Return the derivative of ``X`` in ``T``, and an estimate of its diagonal.
+
+        A product costs ``8 n**2`` times the number of eigenvalues of the rarer sign:
+        the derivatives of the positive and the negative part add up to the identity.
+        """
+        values, vectors = self.values, self.vectors.astype(precision, copy=False)
+        negative = len(values) == len(vectors) and values[len(values) // 2] > 0
+        rare = (values > 0) != negative
+        thin, ratios = vectors[:, rare], np.full((len(values), rare.sum()), 0.5)
+        ratios[~rare] = values[rare] / (values[rare] - values[~rare, None])
+        ratios = np.asfortranarray(-ratios if negative else ratios, precision)
+        if not thin.size:
+            return lambda change: negative * change, np.full(1, negative, precision)
+
+        def operator(change: Array) -> Array:
+            image = expanded(ratios * compressed(change, vectors, thin), vectors, thin)
+            return image + change if negative else image
+
+        return operator, negative + expanded(ratios, vectors**2, thin**2)
