@@ -15,6 +15,8 @@ PAPER_EXAMPLE = np.array(
 
 def data_path(name):
     """Find a reference file such as "market/ecb32", or skip the test."""
+    if name.startswith("user-cases/"):
+        return ROOT / "tests" / f"{name}.csv"
     for suffix in (".csv", ".npz"):
         if (path := DATA / f"{name}{suffix}").exists():
             return path

@@ -25,12 +25,13 @@ def test_steepest_descent_is_linear_at_the_kantorovich_rate():
 
     # Kantorovich's inequality: an exact line search leaves at most bound**2 of the
     # excess cost, which lies between |gradient|**2 over the two extreme eigenvalues.
-    norms = gradient_norms(result)
-    norms = norms[(norms < 1e-5) & (norms > 1e-9)]
-    steps, fall = len(norms) - 1, np.log(norms[-1] / norms[0])
+    # The norms zigzag with period 2 (Akaike, 1959), so only every other one falls.
+    norms = gradient_norms(result)[::2]
+    norms = norms[np.argmax(norms < 1e-5) : np.argmax(norms < 1e-9)]
+    steps, fall = 2 * (len(norms) - 1), np.log(norms[-1] / norms[0])
     assert fall <= steps * bound + np.log(values[-1] / values[0]) / 2
-    # It zigzags (Akaike, 1959), so the second half is no quicker than linear either.
-    halves = np.diff(np.log(norms[:: 2 * (steps // 4)]))
+    # The zigzag settles, so the second half is no quicker than the first.
+    halves = np.diff(np.log(norms[:: steps // 4]))
     assert halves[1] == pytest.approx(halves[0], rel=0.1)
 
 
