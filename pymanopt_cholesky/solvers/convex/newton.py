@@ -45,9 +45,10 @@ class FixedPointNewton:
             step = self._solve(self.here.residual - expected, max(0.3 / error, 1e-3))[0]
             expected += damping * step
             corrections += 1
-        if error > 1:
+        # A correction may lead back to the start, with a small error and no gain.
+        if error > (0.5 if self.here.size > 0.9 * size else 1):
             damping = max(damping, 0.3 * length(expected) / size / (self._reach or 1))
-            damping *= min(4, 2 * error)
+            damping *= min(4, 2 * max(error, 1))
         elif corrections:
             damping *= 2.0 ** (corrections - 2)
         elif error < 0.3:

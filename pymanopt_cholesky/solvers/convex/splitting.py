@@ -25,8 +25,9 @@ from .newton import FixedPointNewton
 from .proof import Tolerance
 from .scaling import balanced, first_scales
 
-# The iterations in which the proof has to come a tenth nearer.
-_PATIENCE = 200
+# The iterations in which the proof has to come a tenth nearer, and those after which
+# it counts as stalled.
+_PATIENCE, _STALL = 200, 10
 _BALANCE_EVERY = 5
 # Single precision has had its chance after this many iterations.
 _ROUGH_ITERATIONS = 25
@@ -58,8 +59,9 @@ def split(
         factor = newton.advance(fine=count > _ROUGH_ITERATIONS)
         # Weights below the gap that is allowed are not worth a penalty of their size.
         least, scales = allowed**0.25, newton.here.scales
-        # If only the limits are left to meet, that takes stiff and even penalties.
-        closed = abs(gap) <= 1 and newton.is_slow
+        # If it is the limits that hold us up, that takes stiff and even penalties.
+        stalled = count > marked + _STALL and abs(gap) < excess < np.inf
+        closed = (abs(gap) <= 1 or stalled) and newton.is_slow
         if count % _BALANCE_EVERY == 0:
             even = np.sqrt(scales.max() * scales)
             fresh = even if closed else balanced(scales, newton.here.spectrum, least)
