@@ -4,10 +4,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
 
-from pymanopt_cholesky import nearest_correlation, nearest_covariance
-from tests.support import ROOT, random_target, standard
+from pymanopt_cholesky import nearest_correlation
+from tests import stored
+from tests.support import random_target, standard
 
 
 @pytest.mark.parametrize("rank", [None, 3])
@@ -38,21 +38,9 @@ def test_the_report_matches_the_matrices():
     assert true <= claimed <= 1.1 * true
 
 
-def stored_results():
-    """One result of each shape that a pickle can take."""
-    gappy = np.array([[1, np.nan, 0.9], [np.nan, 1, 0.9], [0.9, 0.9, 1]])
-    covariance = np.array([[4.0, 0, 7], [0, 0, 0], [7, 0, 9]])
-    return [
-        nearest_correlation(standard(4)),
-        nearest_correlation(standard(4), 2, min_eigenvalue=0.01),
-        nearest_correlation(gappy, missing="ignore", upper=0.8, lower=0.8),
-        nearest_covariance(covariance, upper=0.5),
-    ]
-
-
 def test_a_pickle_keeps_everything():
     labelled = pd.DataFrame(standard(3), list("abc"), list("abc"))
-    for result in [*stored_results(), nearest_correlation(labelled, 2)]:
+    for result in [*stored.results(), nearest_correlation(labelled, 2)]:
         copy = pickle.loads(pickle.dumps(result))
         assert type(copy.matrix) is type(result.matrix)
         for name in ("matrix", "factor", "filled"):
@@ -61,14 +49,6 @@ def test_a_pickle_keeps_everything():
         assert np.array_equal(
             copy.certificate.multipliers, result.certificate.multipliers
         )
-
-
-def test_pickles_of_format_one_still_open():
-    stored = pickle.loads((ROOT / "tests" / "stored" / "results-1.pickle").read_bytes())
-    for old, new in zip(stored, stored_results(), strict=True):
-        assert_allclose(old.matrix, new.matrix, atol=1e-8)
-        assert np.array_equal(old.filled, new.filled)
-        assert old.report()["is_global"] == new.certificate.is_global
 
 
 def test_a_pickle_is_about_the_size_of_the_factor():
