@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from . import full_rank, low_rank, scale, search
+from . import full_rank, low_rank, scale, search, weighted
 from .common import ROOT
 
 _SECTIONS = {
@@ -18,7 +18,12 @@ _SECTIONS = {
     "clustered": scale.clustered,
     "search": search.race_restarts,
     "dual-newton": full_rank.race_dual_newton,
+    "negative-share": full_rank.sweep_negative_share,
     "libraries": full_rank.race_libraries,
+    "weighted": weighted.race_splitting,
+    "other-bases": weighted.race_other_bases,
+    "scs": weighted.race_scs,
+    "memory": weighted.memory,
     "growth": scale.growth,
 }
 

@@ -1,9 +1,10 @@
 """The matrices, the stopwatch and the tables that all the measurements share."""
 
 import time
+import tracemalloc
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,11 +28,11 @@ def uniform(n: int, low: float, high: float) -> Array:
     return upper + upper.T + np.eye(n)
 
 
-def reference(name: str) -> Array | None:
+def reference(name: str, array: str = "matrix") -> Array | None:
     """Load a real matrix, or say that it is absent."""
     for path in _DATA.glob(f"*/{name}.*"):
         if path.suffix == ".npz":
-            return np.load(path)["matrix"]
+            return np.load(path)[array]
         return np.loadtxt(path, delimiter=",")
     print(f"Skipped {name}: it is not in ../shared/data.\n")
     return None
@@ -39,12 +40,29 @@ def reference(name: str) -> Array | None:
 
 def timed(run: Callable[[], Value], budget: float = 1.0) -> tuple[float, Value]:
     """Return the least time of up to 15 runs that take about ``budget`` seconds."""
-    times: list[float] = []
-    while len(times) < 15 and sum(times) < budget:
-        began = time.perf_counter()
-        value = run()
-        times.append(time.perf_counter() - began)
-    return min(times), value
+    return raced([run], budget)[0]
+
+
+def raced(runs: Sequence[Callable[[], Any]], budget: float) -> list[tuple[float, Any]]:
+    """Time several runs in turns, so that a slow spell hits all alike."""
+    least, values, spent = [np.inf] * len(runs), [None] * len(runs), 0.0
+    for _ in range(15):
+        for k, run in enumerate(runs):
+            began = time.perf_counter()
+            values[k] = run()
+            seconds = time.perf_counter() - began
+            least[k], spent = min(least[k], seconds), spent + seconds
+        if spent >= budget:
+            break
+    return list(zip(least, values, strict=True))
+
+
+def peak(run: Callable[[], Value]) -> tuple[int, Value]:
+    """Return the most bytes that a run holds at one time."""
+    tracemalloc.start()
+    value, size = run(), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return size, value
 
 
 def duration(seconds: float) -> str:

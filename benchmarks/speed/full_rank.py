@@ -11,8 +11,19 @@ import scipy.linalg
 from pymanopt_cholesky import nearest_correlation
 from pymanopt_cholesky.arrays import Array
 
-from .common import duration, print_table, reference, standard, timed, uniform, verdict
+from ..workloads import mirrored, noisy
+from .common import (
+    duration,
+    print_table,
+    raced,
+    reference,
+    standard,
+    timed,
+    uniform,
+    verdict,
+)
 from .peers import plain_dual_newton
+from .scale import returns
 
 
 def _ours(target: Array) -> Array:
@@ -27,8 +38,8 @@ def race_dual_newton(quick: bool) -> None:
         problems.append(("bccd16", banks, 5))
     rows, verdicts = [], []
     for name, target, goal in problems:
-        ours, matrix = timed(partial(_ours, target), 4)
-        theirs, other = timed(partial(plain_dual_newton, target), 4)
+        runs = [partial(_ours, target), partial(plain_dual_newton, target)]
+        (ours, matrix), (theirs, other) = raced(runs, 8)
         one, _ = timed(partial(np.linalg.eigh, target))
         distances = [f"{np.linalg.norm(each - target):.8f}" for each in (matrix, other)]
         ratio = theirs / ours
@@ -52,6 +63,41 @@ def race_dual_newton(quick: bool) -> None:
     one, _ = timed(partial(scipy.linalg.cholesky, valid), 2)
     measured = f"{ours / one:.1f} at n = {len(valid)}, input checks included"
     verdict("A valid input costs about one Cholesky", measured, ours < 2 * one)
+
+
+def _spoiled(n: int) -> dict[str, Array]:
+    """Return targets with ever more negative eigenvalues."""
+    rng, base = np.random.default_rng(0), np.corrcoef(returns(n, days=2 * n).T)
+    edited = base.copy()
+    edited[:3, :3] = 1.8 * np.eye(3) - 0.8
+    # Noise of a given size reaches further into the spectrum as the root of n.
+    shares = np.array([0.005, 0.01, 0.02, 0.05, 0.2]) * np.sqrt(1200 / n)
+    return {
+        "three entries edited": edited,
+        **{f"noise {k}": noisy(base, share, rng) for k, share in enumerate(shares, 1)},
+        "singular, rounded": np.corrcoef(returns(n, days=n // 2).T).round(4),
+        "random": uniform(n, -1, 1),
+        "entries up to 2": 2 * mirrored(rng.random((n, n))) + np.eye(n),
+    }
+
+
+def sweep_negative_share(quick: bool) -> None:
+    """Give the plain dual Newton's time over ours, and the share of negative values."""
+    sizes, cells, ratios, excess = [30] if quick else [100, 300, 600, 1200], {}, [], 0.0
+    for n in sizes:
+        for name, target in _spoiled(n).items():
+            runs = [partial(_ours, target), partial(plain_dual_newton, target)]
+            (ours, matrix), (theirs, other) = raced(runs, 0.01 if quick else n / 200)
+            share = np.mean(np.linalg.eigvalsh(target) < 0)
+            ratios.append(theirs / ours)
+            cells.setdefault(name, []).append(f"{ratios[-1]:.2f} ({share:.0%})")
+            near, far = (np.linalg.norm(each - target) for each in (matrix, other))
+            excess = max(excess, (near - far) / max(far, 1))
+    header = ["Target", *(f"n = {n}" for n in sizes)]
+    print_table(header, [[name, *row] for name, row in cells.items()])
+    verdict("As near as its answers", f"to {excess:.0e}", excess < 5e-8)
+    measured = f"median {np.median(ratios):.1f}, least {min(ratios):.2f}"
+    verdict("Never slower", measured, min(ratios) >= 1)
 
 
 def _skfolio(target: Array) -> Array:

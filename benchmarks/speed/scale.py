@@ -1,7 +1,5 @@
 """Time and memory as n grows, for dense targets and for ones that are never formed."""
 
-import tracemalloc
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,30 +8,22 @@ import numpy as np
 from pymanopt_cholesky import Result, correlation_of, nearest_correlation
 from pymanopt_cholesky.arrays import Array
 
-from .common import duration, print_table, reference, timed, verdict
+from .common import duration, peak, print_table, reference, timed, verdict
 
 _RANK = 10
 
 
-def returns(n: int) -> Array:
-    """Simulate 250 days of a market with one strong factor, 14 weak ones, and noise."""
+def returns(n: int, days: int = 250) -> Array:
+    """Simulate a market with one strong factor, 14 weak ones, and noise."""
     rng = np.random.default_rng(0)
-    factors = rng.normal(size=(250, 15))
+    factors = rng.normal(size=(days, 15))
     loadings = rng.normal(size=(15, n)) * (0.7 * 0.85 ** np.arange(15))[:, None]
     loadings[0] = rng.uniform(0.5, 1.5, n)
-    return factors @ loadings + rng.normal(size=(250, n))
+    return factors @ loadings + rng.normal(size=(days, n))
 
 
 def _unformed(observations: Array, search: bool = False) -> Result:
     return nearest_correlation(correlation_of(observations), _RANK, search=search)
-
-
-def _peak(run: Callable[[], object]) -> int:
-    tracemalloc.start()
-    run()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def growth(quick: bool, picture: Path | None = None) -> None:
@@ -73,9 +63,9 @@ def growth(quick: bool, picture: Path | None = None) -> None:
             f"{ratio:.1f}",
             ratio <= 15,
         )
-    peak = (data.nbytes + _peak(lambda: _unformed(data, True).report())) / 2**30
+    size = (data.nbytes + peak(lambda: _unformed(data, True).report())[0]) / 2**30
     what = f"n = {largest:,} fits in 2 GiB, with data, search and certificate"
-    verdict(what, f"{peak:.2f} GiB of arrays", peak <= 2)
+    verdict(what, f"{size:.2f} GiB of arrays", size <= 2)
 
     target = np.corrcoef(returns(dense_limit).T)
 
@@ -83,7 +73,7 @@ def growth(quick: bool, picture: Path | None = None) -> None:
         result = nearest_correlation(target, _RANK)
         return result.matrix, result.certificate
 
-    arrays = _peak(everything) / target.nbytes
+    arrays = peak(everything)[0] / target.nbytes
     measured = f"{arrays:.1f} at n = {dense_limit}, with matrix and certificate"
     verdict("A dense run holds at most four n x n arrays", measured, arrays <= 4)
     if picture:
