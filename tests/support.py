@@ -23,11 +23,11 @@ def data_path(name):
     pytest.skip(f"the reference matrix {name} is not in ../shared/data")
 
 
-def load(name):
+def load(name, array="matrix"):
     path = data_path(name)
     if path.suffix == ".npz":
         with np.load(path) as archive:
-            return archive["matrix"]
+            return archive[array]
     return np.loadtxt(path, delimiter=",")
 
 

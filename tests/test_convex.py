@@ -5,8 +5,9 @@ import warnings
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.stats
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -84,6 +85,7 @@ def assert_same_minimum(found, target, norm, limits):
 
 @settings(max_examples=200)
 @given(problems)
+@example(random_problem(362, 3, "two levels", 0.1, True, False))
 def test_random_mixes_agree_with_a_conic_solver(problem):
     target, norm, limits = problem
     result = nearest_correlation(target, **norm, **limits)
@@ -132,6 +134,57 @@ def test_methods_agree(method, kind):
     target, norm, limits = random_problem(1, 12, kind, 0.0, False, False)
     result = nearest_correlation(target, method=method, **norm)
     assert_same_minimum(result.distance, target, norm, limits)
+    assert result.certificate.is_global
+    stage = "dual" if method == "dual-newton" else "descent"
+    assert stage in {step.stage for step in result.history}
+
+
+@pytest.mark.parametrize("kind", ["entry", "metric"])
+def test_a_start_at_the_answer_saves_steps(kind):
+    target, norm, limits = random_problem(0, 25, kind, 0.0, False, False)
+    cold = nearest_correlation(target, **norm, **limits)
+    warm = nearest_correlation(target, **norm, **limits, initial=cold.factor)
+    assert warm.certificate.is_global
+    assert warm.distance == pytest.approx(cold.distance, rel=1e-8)
+    assert len(warm.history) < len(cold.history) / 2
+
+
+@pytest.mark.parametrize("kind", ["equal", "entry", "metric"])
+@pytest.mark.parametrize("fixing", [False, True])
+def test_the_certificate_takes_over_the_solvers_proof(kind, fixing, monkeypatch):
+    target, norm, limits = random_problem(0, 12, kind, 0.0, fixing, False)
+    result = nearest_correlation(target, **norm, **limits)
+    for module in (np.linalg, scipy.linalg):
+        for name in ("eigh", "eigvalsh"):
+            monkeypatch.delattr(module, name)
+    assert result.certificate.is_global
+
+
+@pytest.mark.parametrize("orders", [4, 8, 12])
+def test_variable_weights_of_any_spread_are_proven(orders):
+    rng = np.random.default_rng(orders)
+    target, weights = random_target(rng, 30), 10 ** (orders * rng.random(30) / 2)
+    result = nearest_correlation(target, weights=weights)
+    by_entry = nearest_correlation(target, weights=np.outer(weights, weights))
+    assert result.certificate.is_global and by_entry.certificate.is_global
+    assert result.distance == pytest.approx(by_entry.distance, rel=1e-7)
+
+
+@pytest.mark.parametrize("negative", [1, 5, 15, 40, 160])
+def test_any_share_of_negative_eigenvalues_meets_the_optimality_conditions(negative):
+    rng = np.random.default_rng(negative)
+    basis = np.linalg.qr(rng.normal(size=(320, 320)))[0]
+    values = rng.uniform(0.5, 2, 320)
+    values[:negative] *= -0.1
+    target = (basis * values) @ basis.T
+    target = symmetric(target / np.sqrt(np.outer(*2 * [target.diagonal()])))
+    np.fill_diagonal(target, 1)
+    result = nearest_correlation(target)
+    assert_valid(result.matrix)
+    dual = result.matrix - target
+    dual -= np.diag(np.sum(dual * result.matrix, axis=1))
+    assert np.linalg.eigvalsh(dual)[0] > -1e-7 * result.distance
+    assert np.linalg.norm(dual @ result.matrix) < 1e-6 * result.distance
     assert result.certificate.is_global
 
 

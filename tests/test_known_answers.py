@@ -168,6 +168,11 @@ def test_unknown_entry():
     assert np.array_equal(result.filled, np.isnan(target))
 
 
+def test_conflict_with_gaps():
+    target = load("user-cases/conflict-with-gaps")
+    assert_proven(nearest_correlation(target, missing="ignore"), 0.537453821)
+
+
 def test_tied_minimisers_are_broken_the_same_way_twice():
     first, second = (solve("user-cases/equicorrelated", rank=2) for _ in range(2))
     assert np.array_equal(first.matrix, second.matrix)
