@@ -66,16 +66,10 @@ class DenseGaps:
             ``None`` if this test does not apply, and only `bounds` can tell.
         """
         norm, point = self._minorant, self._answer.point
-        if (
-            norm is None
-            or point is None
-            or self._image is None
-            or self._face is not None
-        ):
+        if norm is None or point is None or self._image is None:
             return None
-        if point.shape[1] != self._rank:
-            return None
-        if self._rank >= len(point) or self._slackness >= allowed:
+        fits = self._face is None and point.shape[1] == self._rank < len(point)
+        if not fits or self._slackness >= allowed:
             return None
         level = ceiling(
             norm.weigh(point, 0.5),

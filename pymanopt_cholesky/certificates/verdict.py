@@ -95,11 +95,8 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
         if gaps.quick(allowed / 100):
             gap = allowed / 100
         else:
-            if (
-                posed.n > _EIGENVALUE_LIMIT
-                and rank < posed.n
-                and _can_be_unformed(posed)
-            ):
+            plain = isinstance(posed.norm, VariableNorm) and posed.box is None
+            if plain and posed.n > _EIGENVALUE_LIMIT and rank < posed.n:
                 gaps = _unformed(posed, answer, rank)
             for bound in gaps.bounds(_tuning(posed.n) if tune else 0):
                 gap = min(gap, bound)
@@ -122,7 +119,7 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
         "global" if proven else "not certified",
         distance,
         min(lower_bound, distance) if meets else lower_bound,
-        _tolerance(posed, cost),
+        float(np.sqrt(posed.unit) * _unit_tolerance(posed, cost)),
         posed.unit * multipliers + posed.diagonal_force,
         reason,
     )
@@ -137,10 +134,6 @@ def _minorant_bound(posed: Posed, answer: Answer, rank: int) -> float:
         Posed(posed.target, minorant), Answer(answer.factor(), 0.0), rank
     )
     return lighter.cost - next(lighter.bounds(0))
-
-
-def _tolerance(posed: Posed, cost: float) -> float:
-    return float(np.sqrt(posed.unit) * _unit_tolerance(posed, cost))
 
 
 def _unit_tolerance(posed: Posed, cost: float) -> float:
@@ -169,10 +162,6 @@ def _tuning(n: int) -> int:
     """Return the number of eigendecompositions that count as cheap."""
     count = min(60, int(15 * (500 / n) ** 2))
     return count if count >= 3 else 0
-
-
-def _can_be_unformed(posed: Posed) -> bool:
-    return isinstance(posed.norm, VariableNorm) and posed.box is None
 
 
 def _unformed(posed: Posed, answer: Answer, rank: int) -> UnformedGaps:
