@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -47,6 +47,16 @@ def test_no_feasible_point_is_below_a_bound_and_no_worse_minimum_is_global(
             not certificate.is_global
             or reached <= min(distances) + certificate.tolerance
         )
+
+
+@given(seeds, st.integers(3, 4))
+@example(825, 4)
+def test_the_bound_for_a_valid_target_is_zero_beside_one_heavy_variable(seed, n):
+    rng = np.random.default_rng(seed)
+    factor, weights = random_factor(rng, n, n), np.ones(n)
+    weights[rng.integers(n)] = 10.0 ** rng.integers(2, 7)
+    far = random_factor(rng, n, n)
+    assert certify(factor @ factor.T, far, weights=weights).lower_bound == 0
 
 
 @given(seeds, st.sampled_from(NORMS))

@@ -162,7 +162,8 @@ class DenseGaps:
             if len(kept) < self._rank:
                 raise StopIteration
             kept = np.maximum(kept, 0)
-            rounding = 8 * n * EPSILON * (size + total)
+            # Even at n = 3, LAPACK's eigenvalues can be off by a dozen roundings.
+            rounding = 8 * (n + 30) * EPSILON * (size + total)
             gaps.append((size - total + kept @ kept + rounding) / 4 + self._slackness)
             if len(gaps) > evaluations:
                 raise StopIteration
