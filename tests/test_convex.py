@@ -44,11 +44,12 @@ def conic_distance(
         residual = root.T @ (matrix - target) @ root
     else:
         residual = cp.multiply(np.sqrt(weigh(np.ones((n, n)), **norm)), matrix - target)
+    # Clarabel loses digits to a metric far from unit size.
+    unit = np.linalg.norm(norm["metric"], 2) if "metric" in norm else 1
+    conic = cp.Problem(cp.Minimize(cp.norm(residual / unit, "fro")), demands)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return cp.Problem(cp.Minimize(cp.norm(residual, "fro")), demands).solve(
-            "CLARABEL"
-        )
+        return unit * conic.solve("CLARABEL")
 
 
 def random_problem(seed, n, kind, floor, fixing, bounding):

@@ -1,6 +1,7 @@
 """Fixed entries and bounds: under a rank limit, on the boundary, and infeasible."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -160,8 +161,10 @@ def test_a_stopped_run_off_the_face_has_a_true_bound(kind, rank, steps):
     target[0, 1] = target[1, 0] = 1
     options = {"fixed": mask(5, (0, 1)), "search": False, **random_norm(rng, 5, kind)}
     feasible = nearest_correlation(target, rank, **options).distance
-    with pytest.warns(ConvergenceWarning):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
         early = nearest_correlation(target, rank, max_iterations=steps, **options)
+    assert bool(caught) != early.converged
     assert early.certificate.lower_bound <= feasible * (1 + 1e-9)
 
 

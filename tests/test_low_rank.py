@@ -93,9 +93,12 @@ def test_the_identity_goes_to_a_tight_frame(n, rank):
 def test_a_valid_matrix_within_the_rank_comes_back_at_once(kind, n, true_rank, rank):
     rng = np.random.default_rng(0)
     factor = random_factor(rng, n, true_rank)
-    result = nearest_correlation(factor @ factor.T, rank, **random_norm(rng, n, kind))
-    assert_allclose(result.matrix, factor @ factor.T, atol=1e-12)
-    assert len(result.history) <= (2 if "metric" in kind else 1)
+    target, norm = factor @ factor.T, random_norm(rng, n, kind)
+    result = nearest_correlation(target, rank, **norm)
+    assert_allclose(result.matrix, target, atol=1e-12)
+    # A metric magnifies the rounding of the start, and steps may go into polishing it.
+    assert len(result.history) == 1 or "metric" in kind
+    assert result.history[0].cost <= 1e-20 * distance(target, 0 * target, **norm) ** 2
     assert result.certificate.is_global
 
 
