@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
 from statistics import geometric_mean
 from typing import Any
 
@@ -112,7 +113,7 @@ def race_other_bases(quick: bool) -> None:
     _judge(ratios, results)
 
 
-def _scs(problem: Workload) -> tuple[Array | None, bool]:
+def _scs(problem: Workload, unit: Callable, seconds: float) -> Array | None:
     import cvxpy
 
     target, weights, low, high = unfolded(*problem)
@@ -122,25 +123,35 @@ def _scs(problem: Workload) -> tuple[Array | None, bool]:
     demands = [matrix[held] == low[held]]
     if (bounded := free & (low > -1)).any():
         demands.append(matrix[bounded] >= low[bounded])
-    # Scaling the weights as the baseline does is what SCS does best with.
     counted = free & (weights > 0)
-    roots = np.sqrt(weights[counted] / geometric_mean(weights[counted]))
+    roots = np.sqrt(weights[counted] / unit(weights[counted]))
     cost = cvxpy.sum_squares(cvxpy.multiply(roots, matrix[counted] - target[counted]))
     conic = cvxpy.Problem(cvxpy.Minimize(cost), demands)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        conic.solve("SCS", eps=1e-7, time_limit_secs=_SCS_SECONDS)
-    return matrix.value, conic.status == cvxpy.OPTIMAL
+        conic.solve("SCS", eps=1e-7, time_limit_secs=seconds)
+    return matrix.value if conic.status == cvxpy.OPTIMAL else None
+
+
+def _best_scs(problem: Workload, budget: float) -> tuple[float, Array | None]:
+    """Take the quicker of two units for the weights: neither suits every problem."""
+    best, matrix = _SCS_SECONDS, None
+    for unit in (geometric_mean, max) if "weights" in problem[1] else (max,):
+        seconds, found = timed(partial(_scs, problem, unit, best), budget)
+        if found is not None and (matrix is None or seconds < best):
+            best, matrix = seconds, found
+    return best, matrix
 
 
 def race_scs(quick: bool) -> None:
     """Time the workloads beside cvxpy with SCS at 1e-7, given a minute each."""
+    import_module("cvxpy")  # Not on its clock.
     rows = []
     for name, problem in _market(quick):
         ours, result = timed(partial(_ours, *problem), 0.01 if quick else 1)
-        theirs, (matrix, done) = timed(partial(_scs, problem), 0.01 if quick else 1)
+        theirs, matrix = _best_scs(problem, 0.01 if quick else 1)
         rows.append([name, duration(ours), "unfinished", "", "", ""])
-        if done:
+        if matrix is not None:
             excess = _distance(matrix, problem) / max(result.distance, 1e-8) - 1
             least = np.linalg.eigvalsh(matrix)[0] - result.min_eigenvalue
             errors = f"{excess:.0e}", f"{least:.0e}"
