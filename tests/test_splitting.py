@@ -55,7 +55,7 @@ def test_the_step_on_the_entries_minimises_each_one():
         assert y == pytest.approx(best.x, abs=1e-6)
 
 
-@pytest.mark.parametrize("room", [64e6, 0])
+@pytest.mark.parametrize("room", [1e6, 0])
 def test_gmres_agrees_with_a_direct_solve_with_and_without_restarts(room, monkeypatch):
     monkeypatch.setattr(krylov, "_BASIS_BYTES", room)
     rng = np.random.default_rng(0)

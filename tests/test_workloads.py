@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 from benchmarks import mixes, workloads
+from benchmarks.speed.scale import returns
 from pymanopt_cholesky import nearest_correlation
 from pymanopt_cholesky.cli import main
 from tests.support import assert_valid, load, standard
@@ -38,6 +40,18 @@ def test_known_distances(make, n):
 def test_another_base_is_proven(make):
     target, options = make(standard(60), 1)
     assert mixes.fault(target, {"min_eigenvalue": 0.0} | options) == ""
+
+
+def test_a_band_with_nearly_free_multipliers_is_proven_in_few_steps():
+    # The last digits of the zeros wait on a long drift of the multipliers.
+    base = 0.9 * np.corrcoef(returns(300).T) + 0.1 * np.eye(300)
+    target, options = workloads.banded(base, 0)
+    result = nearest_correlation(target, **options, max_iterations=60)
+    assert_valid(result.matrix)
+    assert np.all(result.matrix[options["fixed"]] == 0)
+    assert result.distance == pytest.approx(11.2631417, rel=1e-7)
+    assert result.certificate.is_global
+    assert_allclose(result.factor @ result.factor.T, result.matrix, rtol=0, atol=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """The step on the entries: the weights, the unit diagonal, fixed entries and bounds."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import EPSILON, Array
@@ -63,6 +65,11 @@ class Entries:
     def infeasibility(self, matrix: Array) -> float:
         """Return the Frobenius norm of the misses of the limits."""
         return length(matrix - self.project(matrix)) * float(np.sqrt(2))
+
+    @cached_property
+    def margin(self) -> float:
+        """The least eigenvalue of the matrix within the limits that is nearest I."""
+        return float(np.linalg.eigvalsh(unpack(self.project(0 * self.target)))[0])
 
     def inner(self, dual: Array, matrix: Array) -> float:
         """Return ``<Z, Y> / 2``."""

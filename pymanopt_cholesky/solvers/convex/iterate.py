@@ -1,5 +1,6 @@
 """The steps of the splitting at one state: the residual, its derivative, the bounds."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...model.answer import Answer
 from ...model.entries import Entries
 from ...model.posed import Posed
 from ...objectives.base import Operator, Precision
-from ...packed import gram, length
+from ...packed import gram, length, unpack
 from .proof import unit_factor
 from .spectrum import Spectrum
 
@@ -72,6 +73,16 @@ class Iterate:
             entries.refute(dual, self._doubt)
             answer.bound = self._bound(dual) - self._doubt
         return answer, entries.infeasibility(matrix)
+
+    def restored(self, answer: Answer, miss: float) -> Answer:
+        """Put an answer on its limits, and mix in enough of a definite matrix there."""
+        project, margin = self._entries.project, self._entries.margin
+        if margin <= 0:
+            return replace(answer, cost=np.inf)
+        matrix = project(gram(answer.factor()))
+        matrix += miss / (miss + margin) * (project(0 * matrix) - matrix)
+        whole = np.where(np.tri(self._posed.n), lower := unpack(matrix), lower.T)
+        return replace(answer, point=None, whole=whole, cost=self._cost(matrix))
 
     def _step(self, state: Array) -> tuple[Array, Array]:
         return self._entries.step(self.matrix, self.dual, self._outer)

@@ -13,8 +13,8 @@ from ...objectives.base import Operator
 from ...packed import call, dot, length
 
 _MAX_PRODUCTS = 400
-# The basis of GMRES may take this many bytes, or two n x n arrays if that is more.
-_BASIS_BYTES = 64e6
+# The basis of GMRES may take this many bytes, or 1.5 n x n arrays if that is more.
+_BASIS_BYTES = 16e6
 
 
 def conjugate_gradients(
@@ -43,19 +43,23 @@ def conjugate_gradients(
 def gmres(
     operator: Operator, right: Array, accuracy: float, stopped: Callable[[], bool]
 ) -> tuple[Array, Array]:
-    """Return ``x`` and ``right - operator(x)``, by GMRES with restarts."""
-    room = int(max(_BASIS_BYTES, 32 * len(right)) / right.nbytes)
+    """Return ``x`` and ``right - operator(x)``, by GMRES with restarts.
+
+    Each cycle ends on the step of the one before, as in LGMRES, or it would stagnate.
+    """
+    room = int(max(_BASIS_BYTES, 24 * len(right)) / right.nbytes)
     width = min(room, _MAX_PRODUCTS, len(right))
     basis = np.empty((len(right), width + 1), right.dtype, order="F")
-    solution, goal = 0 * right, accuracy * length(right)
+    solution, goal, step, image = 0 * right, accuracy * length(right), None, None
     for _ in range(_MAX_PRODUCTS // width):
         hessenberg, null = np.zeros((width + 1, width)), np.zeros(width + 1)
         if (size := length(right)) <= goal or stopped():
             break
         basis[:, 0], null[0] = right / size, 1.0
         for k in range(1, width + 1):
-            known, fresh = basis[:, :k], operator(basis[:, k - 1])
-            column = hessenberg[:, k - 1]
+            known, column = basis[:, :k], hessenberg[:, k - 1]
+            reused = image is not None and k == width
+            fresh = image if reused else operator(basis[:, k - 1])
             # Double precision is for hard systems, which need a second pass.
             for _ in range(1 if right.dtype == np.float32 else 2):
                 parts = call("gemv", known, 1.0, known, fresh, trans=True)
@@ -70,6 +74,8 @@ def gmres(
         left = size * null[: k + 1] / dot(null, null)
         rest = size * np.eye(k + 1, 1)[:, 0] - left
         mix = call("gels", left, hessenberg[: k + 1, :k], rest)[1][:k]
-        solution += call("gemv", known, 1.0, known, mix)
-        right = call("gemv", known, 1.0, basis[:, : k + 1], left)
+        image, right = right, call("gemv", known, 1.0, basis[:, : k + 1], left)
+        known[:, -1] = step if reused else known[:, -1]
+        step, image = call("gemv", known, 1.0, known, mix), image - right
+        solution += step
     return solution, right

@@ -39,11 +39,17 @@ def split(
     """Solve until the duality gap closes, or raise `InfeasibleError` with a proof."""
     newton = FixedPointNewton(_start(posed, initial), monitor.stopped)
     met, bound, mark, marked = tolerance.infeasibility(), 0.0, np.inf, 0
-    best, record = Answer(None, np.inf), (True, np.inf, np.inf)
+    best, record, closed = Answer(None, np.inf), (True, np.inf, np.inf), False
     for count in itertools.count(1):
         answer, miss = newton.here.answer()
         monitor.record(answer.cost, newton.here.size, "dual")
         bound, allowed = max(bound, answer.bound), tolerance.gap(answer.cost)
+        # The last digits of a miss can take long, and the gap may have room for them.
+        if closed and newton.is_slow and miss > met and record[0]:
+            inside = newton.here.restored(answer, miss)
+            if inside.cost - bound <= allowed:
+                return replace(inside, bound=bound)
+            del inside
         gap = (answer.cost - bound) / allowed
         excess = max(gap, miss / met) if newton.here.precision is np.float64 else np.inf
         # The best matrix is a proven one, or else the least infeasible, or the nearest.
