@@ -18,8 +18,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 def times(left: Array, right: Array) -> Array:
     """Return ``left @ right`` in Fortran order."""
-    product: Array = (right.T @ left.T).T
-    return product
+    return (right.T @ left.T).T
 
 
 def inner(left: Array, right: Array) -> float:
@@ -37,14 +36,12 @@ def row_dots(left: Array, right: Array) -> Array:
 
 def row_norms(array: Array) -> Array:
     """Return the length of each row, as a column."""
-    norms: Array = np.sqrt(row_dots(array, array))
-    return norms
+    return np.sqrt(row_dots(array, array))
 
 
 def unit_rows(array: Array) -> Array:
     """Scale each row, none of which may be zero, to length 1."""
-    scaled: Array = array / row_norms(array)
-    return scaled
+    return array / row_norms(array)
 
 
 def unit_rows_or_ones(array: Array, least: float) -> Array:

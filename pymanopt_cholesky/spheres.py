@@ -102,8 +102,7 @@ class Spheres(Manifold):  # type: ignore[misc]
         and `pair_mean` use the same one.
         """
         angles, directions = self._arcs(point_a, point_b)
-        tangent_vector: Array = angles * directions
-        return tangent_vector
+        return angles * directions
 
     def dist(self, point_a: Array, point_b: Array) -> np.floating:
         """Return the geodesic distance: the 2-norm of the angles between the rows."""

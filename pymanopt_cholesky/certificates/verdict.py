@@ -84,11 +84,8 @@ def assess(posed: Posed, answer: Answer, rank: int, *, tune: bool) -> Certificat
     allowed = allowed_gap(posed, cost)
     gap = cost - answer.bound
     if gap <= allowed:
-        how = (
-            "it fits the target exactly"
-            if cost <= allowed
-            else "the solver's bound meets it"
-        )
+        exact = cost <= allowed
+        how = "it fits the target exactly" if exact else "the solver's bound meets it"
     else:
         how = "it passes the Lagrange multiplier test"
         # Asking for less than is allowed costs nothing, and gives a sharper bound.

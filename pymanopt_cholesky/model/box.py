@@ -35,18 +35,15 @@ class Box:
 
     def clip(self, matrix: Array) -> Array:
         """Return the nearest matrix within the limits."""
-        clipped: Array = np.minimum(np.maximum(matrix, self.lower), self.upper)
-        return clipped
+        return np.minimum(np.maximum(matrix, self.lower), self.upper)
 
     def excess(self, matrix: Array) -> Array:
         """Return by how much each entry misses its limits, with its sign."""
-        excess: Array = matrix - self.clip(matrix)
-        return excess
+        return matrix - self.clip(matrix)
 
     def limited(self) -> Array:
         """Return the mask of the entries that have a limit."""
-        mask: Array = np.isfinite(self.lower) | np.isfinite(self.upper)
-        return mask
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     def finite(self) -> "Box":
         """Add the limits that every correlation matrix meets."""

@@ -139,8 +139,7 @@ class EntryNorm(Norm):
         return _lower_median(positive) if positive.size else 1.0
 
     def apply(self, difference: Array) -> Array:
-        weighed: Array = self.weights * difference
-        return weighed
+        return self.weights * difference
 
     def entry_weights(self) -> Array:
         return self.weights

@@ -116,9 +116,8 @@ def _simplest(weights: Array) -> tuple[Norm, float]:
         if np.allclose(roots[1] * roots[2:], weights[1, 2:], rtol=1e-14, atol=0):
             product = np.outer(roots, roots)
             np.fill_diagonal(product, 0.0)
-            if np.allclose(product, weights, rtol=1e-14, atol=0) and not _is_lopsided(
-                roots
-            ):
+            fits = np.allclose(product, weights, rtol=1e-14, atol=0)
+            if fits and not _is_lopsided(roots):
                 equal = np.all(roots == first)
                 return VariableNorm(n, None if equal else roots), mean
     return EntryNorm(weights), mean

@@ -71,8 +71,7 @@ class MatrixExpansion(Expansion):
         return np.copy
 
     def _differentiate(self) -> Array:
-        gradient: Array = self._slopes @ self.point
-        return gradient
+        return self._slopes @ self.point
 
     @cached_property
     def _slopes(self) -> Array:

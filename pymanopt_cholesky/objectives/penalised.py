@@ -43,8 +43,7 @@ class PenalisedDistance(Cost):
 
     def forces(self, matrix: Array) -> Array:
         """Return the multipliers that a minimum at ``matrix`` implies."""
-        forces: Array = self._penalty * self._box.excess(matrix + self._shift)
-        return forces
+        return self._penalty * self._box.excess(matrix + self._shift)
 
     def at(self, point: Array) -> DenseExpansion:
         matrix = point @ point.T

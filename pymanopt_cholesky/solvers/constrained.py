@@ -23,11 +23,6 @@ _DOUBTFUL_PENALTY = 1e4
 _LAST_PENALTY = 1e9
 
 
-def _mean_weight(posed: Posed) -> float:
-    """Return the scale that penalties are measured against."""
-    return posed.norm.total / posed.n**2 or 1.0
-
-
 def first_penalty(posed: Posed) -> Array:
     """Return a mild penalty for each entry, in step with its weight."""
     norm = posed.norm
@@ -58,8 +53,9 @@ def descend_within(
         doubt: Called once if the limits prove hard to meet; it may raise.
         firm: Begin with a high penalty, to stay near a start that meets the limits.
     """
-    box, target, scale = posed.box, posed.target.dense().matrix, _mean_weight(posed)
+    box, target = posed.box, posed.target.dense().matrix
     assert box is not None
+    scale = posed.norm.total / posed.n**2 or 1.0
     met, tolerance = (ROUGHLY_MET, ROUGH) if rough else (MET, TIGHT)
     point, forces = start, np.zeros_like(target)
     stiffening = _FIRMNESS if firm else 1.0
@@ -97,10 +93,8 @@ def descend_within(
             with monitor.aside(answer.cost, answer.gradient_norm, "descent"):
                 doubt()
             doubt = None
-        if (
-            highest
-            > (stiffening * _DOUBTFUL_PENALTY if rough else _LAST_PENALTY) * scale
-        ):
+        last = stiffening * _DOUBTFUL_PENALTY if rough else _LAST_PENALTY
+        if highest > last * scale:
             break
         previous = miss
 
@@ -124,8 +118,7 @@ class _Face:
         if self._null is None:
             return None
         half = (self._forces + penalty / 2 * self._null) @ self._null.T
-        tilt: Array = half + half.T
-        return tilt
+        return half + half.T
 
     def update(self, point: Array, penalty: float) -> float:
         """Move the multipliers, and return the miss."""

@@ -136,8 +136,7 @@ class SignProblem:
 
 def _all_signs(count: int) -> Array:
     bits = (np.arange(2**count)[:, None] >> np.arange(count)) & 1
-    signs: Array = 1.0 - 2 * bits
-    return signs
+    return 1.0 - 2 * bits
 
 
 def _groups(box: Box | None, n: int) -> tuple[scipy.sparse.csr_array, bool]:

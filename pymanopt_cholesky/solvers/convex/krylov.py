@@ -50,15 +50,16 @@ def gmres(
     room = int(max(_BASIS_BYTES, 24 * len(right)) / right.nbytes)
     width = min(room, _MAX_PRODUCTS, len(right))
     basis = np.empty((len(right), width + 1), right.dtype, order="F")
-    solution, goal, step, image = 0 * right, accuracy * length(right), None, None
-    for _ in range(_MAX_PRODUCTS // width):
+    solution, goal = 0 * right, accuracy * length(right)
+    step = image = right
+    for cycle in range(_MAX_PRODUCTS // width):
         hessenberg, null = np.zeros((width + 1, width)), np.zeros(width + 1)
         if (size := length(right)) <= goal or stopped():
             break
         basis[:, 0], null[0] = right / size, 1.0
         for k in range(1, width + 1):
             known, column = basis[:, :k], hessenberg[:, k - 1]
-            reused = image is not None and k == width
+            reused = cycle > 0 and k == width
             fresh = image if reused else operator(basis[:, k - 1])
             # Double precision is for hard systems, which need a second pass.
             for _ in range(1 if right.dtype == np.float32 else 2):
