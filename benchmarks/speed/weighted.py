@@ -9,7 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pymanopt_cholesky import Result, nearest_correlation, random_rate_correlation
+from pymanopt_cholesky import (
+    ConvergenceWarning,
+    Result,
+    nearest_correlation,
+    random_rate_correlation,
+)
 from pymanopt_cholesky.arrays import Array
 
 from ..workloads import SELF_CONTAINED, Workload, hedge
@@ -161,11 +166,14 @@ def race_scs(quick: bool) -> None:
 
 
 def memory(quick: bool) -> None:
-    """Measure the peak of whole solves, with matrix and proof, beside the inputs."""
+    """Measure the peak of two minutes' work at most, with matrix and certificate."""
     n, rows, peaks = 40 if quick else 2000, [], []
     base = 0.9 * np.corrcoef(returns(n).T) + 0.1 * np.eye(n)
     for name, make in _workloads().items():
-        size, result = peak(partial(_ours, *make(base, 0)))
+        target, options = make(base, 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            size, result = peak(partial(_ours, target, options | {"max_time": 120}))
         peaks.append(size / base.nbytes)
         seconds = duration(result.history[-1].time)
         rows.append([name, f"{peaks[-1]:.1f}", seconds, _is_proven(result)])
