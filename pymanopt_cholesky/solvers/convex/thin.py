@@ -33,13 +33,15 @@ def is_valid(matrix: Array) -> bool:
 
 def isolated_pairs(target: Array, seed: int) -> tuple[Array, Array] | None:
     """Return Ritz pairs, if the negative eigenvalues are few and stand apart."""
-    noise = np.random.default_rng(seed).standard_normal((len(target), _BLOCK))
+    # The probe often finds a crowd, so it may cost only a small part of the solve.
+    block = min(_BLOCK, len(target) // 35)
+    noise = np.random.default_rng(seed).standard_normal((len(target), block))
     values, vectors = ritz_pairs(partial(product, target.T), noise, _DEPTH)
     count = np.count_nonzero(values < -_rounding(target))
     edge, sizes = vectors[:, : count + 1], values[: count + 1].copy()
     errors = np.linalg.norm(product(target.T, edge) - edge * sizes, axis=0)
     # Eigenvalues at the edge of a crowd would cross zero as the diagonal moves.
-    apart = 0 < count < _BLOCK and np.all(errors < np.abs(sizes) + _rounding(target))
+    apart = 0 < count < block and np.all(errors < np.abs(sizes) + _rounding(target))
     # The diagonal stays, so a column that few variables share has to be longer.
     values[:count] /= 1 - np.sum(vectors[:, :count] ** 4, axis=0)
     return (values, vectors) if apart else None
