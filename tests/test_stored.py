@@ -4,9 +4,12 @@ import json
 import pickle
 
 import numpy as np
+import pymanopt
 import pytest
 from numpy.testing import assert_allclose
+from pymanopt.manifolds import Euclidean
 
+from pymanopt_cholesky import nearest_correlation
 from tests import stored
 from tests.support import ROOT
 
@@ -35,6 +38,25 @@ def test_every_public_type_of_format_one_opens():
             assert np.ndim(before) == np.ndim(now), (name, attribute)
             if attribute in ("matrix", "distance", "distances", "eigenvalues"):
                 assert_allclose(before, now, atol=1e-6, err_msg=name)
+
+
+def test_unconverged_results_of_format_one_keep_their_reason():
+    for old, new in zip(opened("stopped-1.pickle"), stored.stopped(), strict=True):
+        assert (old.converged, old.message) == (False, new.message)
+
+
+def test_the_other_public_objects_of_format_one_work():
+    old, new = opened("tools-1.pickle"), stored.tools()
+    assert [type(each) for each in old.values()] == list(map(type, new.values()))
+    assert old["functions"] == new["functions"]
+    assert str(old["BatchError"]) == str(new["BatchError"])
+    old["CholeskyManifold"].check_point(new["CholeskyManifold"].random_point())
+    before, now = (nearest_correlation(each["correlation_of"]) for each in (old, new))
+    assert_allclose(before.matrix, now.matrix, atol=1e-12)
+    line = Euclidean(1)
+    cost = pymanopt.function.autograd(line)(lambda x: (x[0] - 3) ** 2)
+    for name in ("Newton", "LevenbergMarquardt", "GeodesicConjugateGradient"):
+        assert old[name].run(pymanopt.Problem(line, cost)).point == pytest.approx(3)
 
 
 def test_the_report_still_says_what_format_one_said():

@@ -1,5 +1,7 @@
 """What users stored with a release, and the calls that made it."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,9 @@ from tests.support import standard
 INVALID = pd.DataFrame(
     [[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]], list("abc"), list("abc")
 )
+FUNCTIONS = """certify correlation_of diagnose minimize nearest_correlation
+nearest_correlations nearest_covariance nearest_factor_model pairwise_correlation
+pca_start pivot_order random_rate_correlation rank_profile weighted_distance"""
 
 
 def results():
@@ -43,3 +48,34 @@ def types():
 def report():
     """The result behind report-1.json."""
     return package.nearest_correlation(INVALID, weights=1 + INVALID.abs())
+
+
+def stopped():
+    """A result for each way to end unconverged: stopped-1.pickle."""
+    target, held = standard(30), {"fixed": np.ones((3, 3))}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", package.ConvergenceWarning)
+        return [
+            package.nearest_correlation(target, 2, max_time=0),
+            package.nearest_correlation(target, 2, max_iterations=1),
+            package.nearest_correlation(target, 2, callback=lambda _: True),
+            package.nearest_correlation(np.eye(3), 2, **held, search=False),
+            package.nearest_correlation(np.eye(3), 1, **held),
+            package.nearest_factor_model(target, 2, max_iterations=1),
+            package.minimize(lambda x: x.sum(), 3, 2, max_time=0),
+        ]
+
+
+def tools():
+    """What else can be pickled: tools-1.pickle."""
+    observations = np.array([[1, 2, 4], [2, 5, 1], [4, 3, 3], [3, 7, 0]])
+    return {
+        "correlation_of": package.correlation_of(observations),
+        "CholeskyManifold": package.CholeskyManifold(3, 2, order=[2, 0, 1]),
+        "Newton": package.Newton(verbosity=0),
+        "LevenbergMarquardt": package.LevenbergMarquardt(verbosity=0),
+        "GeodesicConjugateGradient": package.GeodesicConjugateGradient(verbosity=0),
+        "BatchError": package.BatchError([None], {0: ValueError("bad")}),
+        "ConvergenceWarning": package.ConvergenceWarning("late"),
+        "functions": [getattr(package, name) for name in FUNCTIONS.split()],
+    }
