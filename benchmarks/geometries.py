@@ -24,7 +24,7 @@ from pymanopt_cholesky import (
     pivot_order,
     weighted_distance,
 )
-from pymanopt_cholesky.arrays import Array, unit_rows
+from pymanopt_cholesky.linalg.arrays import Array, unit_rows
 
 _PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "spectra.png"
 _GRADIENT_NORM = 1e-6

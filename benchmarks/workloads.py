@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 Workload = tuple[Array, dict[str, Any]]
 

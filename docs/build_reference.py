@@ -1,48 +1,142 @@
-"""Write docs/reference.md from the docstrings: ``python docs/build_reference.py``."""
+"""Write the reference pages from the docstrings: ``python docs/build_reference.py``."""
 
 import inspect
 import re
 import textwrap
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-import pymanopt_cholesky
+from pymanopt.manifolds.manifold import Manifold
 
-_GROUPS = {
-    "Repairing a matrix": "nearest_correlation Result Certificate Iteration "
-    "ConvergenceWarning nearest_covariance nearest_factor_model FactorModel "
-    "rank_profile RankProfile nearest_correlations BatchError diagnose Diagnosis",
-    "Making a target": "correlation_of pairwise_correlation random_rate_correlation",
-    "Working with pymanopt": "CholeskyManifold pivot_order pca_start weighted_distance "
-    "Objective certify minimize Minimum GeodesicConjugateGradient Newton "
-    "LevenbergMarquardt GeodesicLineSearcher",
+import pymanopt_cholesky as package
+
+_PYMANOPT = """\
+# Reference: the manifold
+
+`CholeskyManifold` works like pymanopt's own manifolds: it takes autograd costs, and
+can be part of a `Product`.
+
+```python
+from pymanopt.optimizers import TrustRegions
+
+import pymanopt_cholesky as pc
+
+target = pc.random_rate_correlation(30, seed=1)
+start = pc.pca_start(target, 4)
+manifold = pc.CholeskyManifold(30, 4, order=pc.pivot_order(start))
+problem = pc.weighted_distance(manifold, target).problem()
+optimizer = TrustRegions(verbosity=0)
+found = optimizer.run(problem, initial_point=manifold.from_factor(start))
+assert pc.certify(target, found.point).is_global
+```
+
+Three things come from pymanopt itself. Its tolerances are absolute, so scale them with
+your weights. `TrustRegions` needs `mininner=0` if the start may be stationary. No
+optimizer can run at rank 1, where the dimension is 0.
+[`minimize`](reference-optimizers.md) sees to all that, for any cost of the matrix.
+[`Certificate`](reference.md#certificate) is on the practitioners' page."""
+
+_OPTIMIZERS = """\
+# Reference: other costs, and the paper's optimizers
+
+These go with [the manifold](reference-pymanopt.md)."""
+
+_PRACTITIONERS = """\
+# Reference: repairing a matrix
+
+Everything here is imported from `pymanopt_cholesky`. pymanopt users should start from
+[the manifold](reference-pymanopt.md)."""
+
+# For each file, its opening and the names under each heading.
+_PAGES = {
+    "reference-pymanopt.md": (
+        _PYMANOPT,
+        {
+            "Geometry": "CholeskyManifold pivot_order",
+            "The weighted distance": "pca_start weighted_distance Objective certify",
+        },
+    ),
+    "reference-optimizers.md": (
+        _OPTIMIZERS,
+        {
+            "Any smooth cost": "minimize Minimum",
+            "Optimizers": "GeodesicConjugateGradient Newton LevenbergMarquardt "
+            "GeodesicLineSearcher",
+            "Types": "ManifoldMethod LineSearcher OptimizerOptions",
+        },
+    ),
+    "reference.md": (
+        _PRACTITIONERS,
+        {
+            "The main call": "nearest_correlation Result Status Certificate Iteration "
+            "ConvergenceWarning",
+            "Other jobs": "nearest_covariance nearest_factor_model FactorModel "
+            "rank_profile RankProfile nearest_correlations BatchError diagnose "
+            "Diagnosis",
+            "Making a target": "correlation_of SampleCorrelation pairwise_correlation "
+            "PairwiseCorrelation random_rate_correlation",
+            "Types": "CorrelationOptions FactorModelOptions Method Missing MatrixLike "
+            "TargetLike Frame SparseMatrix Callback ExecutorSource",
+        },
+    ),
+}
+# An alias has no docstring.
+_ALIASES = {
+    "MatrixLike": "An array, nested lists, a `Frame` or a `SparseMatrix`.",
+    "TargetLike": "A `MatrixLike` or a `SampleCorrelation`.",
+    "Callback": "A function of an `Iteration`.",
 }
 _SECTION = re.compile(
     r"^(Args|Attributes|Returns|Raises|Warns|Example):\n", re.MULTILINE
 )
 _INTERNAL = {"restrict"}
+_FOOTER = "This page is built from the docstrings by `python docs/build_reference.py`."
 
 
-def build() -> str:
-    """Return the reference, as Markdown."""
-    assert sorted(" ".join(_GROUPS.values()).split()) == sorted(
-        pymanopt_cholesky.__all__
-    )
-    parts = [
-        "# API reference",
-        "Everything here is imported from `pymanopt_cholesky`. This page is built from "
-        "the\ndocstrings by `python docs/build_reference.py`.",
-    ]
-    for title, names in _GROUPS.items():
-        parts.append(f"## {title}")
-        for name in names.split():
-            item = getattr(pymanopt_cholesky, name)
-            parts += [f"### {name}", *_describe(name, item)]
-            if inspect.isclass(item):
-                for member, value in _members(item).items():
-                    parts += [f"#### {name}.{member}", *_describe(member, value)]
-    return "\n\n".join(parts) + "\n"
+def build() -> dict[str, str]:
+    """Return the Markdown of each page, by file name."""
+    pages, seen = {}, []
+    for file, (opening, groups) in _PAGES.items():
+        parts = [opening]
+        for title, names in groups.items():
+            seen += names.split()
+            parts.append(f"## {title}")
+            if title == "Types":
+                parts.append(_table(names.split()))
+            else:
+                parts += [part for name in names.split() for part in _entry(name)]
+        pages[file] = "\n\n".join([*parts, _FOOTER]) + "\n"
+    assert sorted(seen) == package.__all__, set(seen) ^ set(package.__all__)
+    return pages
+
+
+def _table(names: list[str]) -> str:
+    lines = ["| For annotations | |", "|---|---|"]
+    for name in names:
+        item = getattr(package, name)
+        if inspect.isclass(item):
+            text = _docstring(item)
+        else:
+            values = ", ".join(f'`"{value}"`' for value in get_args(item))
+            text = _ALIASES.get(name, f"One of {values}.")
+        lines.append(f"| `{name}` | {text} |")
+    return "\n".join(lines)
+
+
+def _entry(name: str) -> list[str]:
+    item = getattr(package, name)
+    parts = [f"### {name}", *_describe(name, item)]
+    members = _members(item) if inspect.isclass(item) else {}
+    if inspect.isclass(item) and issubclass(item, Manifold):
+        usual = [member for member in members if hasattr(Manifold, member)]
+        listed = ", ".join(f"`{member}`" for member in usual)
+        text = f"It has pymanopt's {listed}. `help` gives their formulas."
+        parts.append(textwrap.fill(text, 88))
+        members = {key: value for key, value in members.items() if key not in usual}
+    for member, value in members.items():
+        parts += [f"#### {name}.{member}", *_describe(member, value)]
+    return parts
 
 
 def _members(cls: type) -> dict[str, Any]:
@@ -59,8 +153,12 @@ def _members(cls: type) -> dict[str, Any]:
     }
 
 
+def _docstring(item: Any) -> str:
+    return (inspect.getdoc(item) or "").replace("``", "`")
+
+
 def _describe(name: str, item: Any) -> list[str]:
-    text = (inspect.getdoc(item) or "").replace("``", "`")
+    text = _docstring(item)
     parts = []
     if inspect.isfunction(item) or "\nArgs:" in text:
         signature = inspect.signature(item)
@@ -81,7 +179,8 @@ def _describe(name: str, item: Any) -> list[str]:
     for heading, indented in zip(sections[::2], sections[1::2], strict=True):
         body = textwrap.dedent(indented).strip()
         if heading == "Example":
-            body = f"```pycon\n{body}\n```"
+            prose, prompt, code = body.partition(">>>")
+            body = f"{prose}```pycon\n{prompt}{code}\n```"
         elif heading != "Returns":
             body = re.sub(r"^([\w*]+):", r"- `\1`:", body, flags=re.MULTILINE)
         parts += [f"**{heading}**", body]
@@ -89,4 +188,5 @@ def _describe(name: str, item: Any) -> list[str]:
 
 
 if __name__ == "__main__":
-    Path(__file__).with_name("reference.md").write_text(build(), encoding="utf-8")
+    for file, text in build().items():
+        Path(__file__).with_name(file).write_text(text, encoding="utf-8")

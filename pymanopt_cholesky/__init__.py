@@ -6,36 +6,45 @@ The names exported here are the public interface; the submodules are not.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from .pickling import alias_released_modules
+from .version import __version__ as __version__
 
 # Names are imported on first use, so that the command's --help need not wait for SciPy.
 _EXPORTS = {
-    "api.batch": ["BatchError", "nearest_correlations"],
+    "api.batch": ["BatchError", "ExecutorSource", "nearest_correlations"],
     "api.correlation": ["nearest_correlation"],
     "api.covariance": ["nearest_covariance"],
     "api.diagnosis": ["Diagnosis", "diagnose"],
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
-    "api.generator": ["random_rate_correlation"],
     "api.minimize": ["Minimum", "minimize"],
-    "api.observations": ["correlation_of"],
-    "api.pairwise": ["pairwise_correlation"],
+    "api.options": ["CorrelationOptions", "FactorModelOptions"],
     "api.ranks": ["RankProfile", "rank_profile"],
-    "api.result": ["Result"],
-    "api.warning": ["ConvergenceWarning"],
+    "api.results.result": ["Result"],
+    "api.targets.generator": ["random_rate_correlation"],
+    "api.targets.observations": ["correlation_of"],
+    "api.targets.pairwise": ["PairwiseCorrelation", "pairwise_correlation"],
     "api.toolkit": ["Objective", "certify", "pca_start", "weighted_distance"],
-    "certificates.verdict": ["Certificate"],
-    "manifold": ["CholeskyManifold", "pivot_order"],
+    "api.types": ["Frame", "MatrixLike", "Missing", "SparseMatrix"],
+    "api.validation.targets": ["SampleCorrelation", "TargetLike"],
+    "api.warning": ["ConvergenceWarning"],
+    "certificates.certificate": ["Certificate"],
+    "manifolds.cholesky": ["CholeskyManifold", "pivot_order"],
     "optimizers": [
         "GeodesicConjugateGradient",
         "GeodesicLineSearcher",
         "LevenbergMarquardt",
+        "LineSearcher",
         "Newton",
+        "OptimizerOptions",
     ],
-    "solvers.monitor": ["Iteration"],
+    "problem.methods": ["ManifoldMethod", "Method"],
+    "problem.solution": ["Callback", "Iteration"],
+    "problem.status": ["Status"],
 }
 
 if TYPE_CHECKING:
     from .api.batch import BatchError as BatchError
+    from .api.batch import ExecutorSource as ExecutorSource
     from .api.batch import nearest_correlations as nearest_correlations
     from .api.correlation import nearest_correlation as nearest_correlation
     from .api.covariance import nearest_covariance as nearest_covariance
@@ -43,28 +52,46 @@ if TYPE_CHECKING:
     from .api.diagnosis import diagnose as diagnose
     from .api.factor_model import FactorModel as FactorModel
     from .api.factor_model import nearest_factor_model as nearest_factor_model
-    from .api.generator import random_rate_correlation as random_rate_correlation
     from .api.minimize import Minimum as Minimum
     from .api.minimize import minimize as minimize
-    from .api.observations import correlation_of as correlation_of
-    from .api.pairwise import pairwise_correlation as pairwise_correlation
+    from .api.options import CorrelationOptions as CorrelationOptions
+    from .api.options import FactorModelOptions as FactorModelOptions
     from .api.ranks import RankProfile as RankProfile
     from .api.ranks import rank_profile as rank_profile
-    from .api.result import Result as Result
+    from .api.results.result import Result as Result
+    from .api.targets.generator import (
+        random_rate_correlation as random_rate_correlation,
+    )
+    from .api.targets.observations import correlation_of as correlation_of
+    from .api.targets.pairwise import PairwiseCorrelation as PairwiseCorrelation
+    from .api.targets.pairwise import pairwise_correlation as pairwise_correlation
     from .api.toolkit import Objective as Objective
     from .api.toolkit import certify as certify
     from .api.toolkit import pca_start as pca_start
     from .api.toolkit import weighted_distance as weighted_distance
+    from .api.types import Frame as Frame
+    from .api.types import MatrixLike as MatrixLike
+    from .api.types import Missing as Missing
+    from .api.types import SparseMatrix as SparseMatrix
+    from .api.validation.targets import SampleCorrelation as SampleCorrelation
+    from .api.validation.targets import TargetLike as TargetLike
     from .api.warning import ConvergenceWarning as ConvergenceWarning
-    from .certificates.verdict import Certificate as Certificate
-    from .manifold import CholeskyManifold as CholeskyManifold
-    from .manifold import pivot_order as pivot_order
+    from .certificates.certificate import Certificate as Certificate
+    from .manifolds.cholesky import CholeskyManifold as CholeskyManifold
+    from .manifolds.cholesky import pivot_order as pivot_order
     from .optimizers import GeodesicConjugateGradient as GeodesicConjugateGradient
     from .optimizers import GeodesicLineSearcher as GeodesicLineSearcher
     from .optimizers import LevenbergMarquardt as LevenbergMarquardt
+    from .optimizers import LineSearcher as LineSearcher
     from .optimizers import Newton as Newton
-    from .solvers.monitor import Iteration as Iteration
+    from .optimizers import OptimizerOptions as OptimizerOptions
+    from .problem.methods import ManifoldMethod as ManifoldMethod
+    from .problem.methods import Method as Method
+    from .problem.solution import Callback as Callback
+    from .problem.solution import Iteration as Iteration
+    from .problem.status import Status as Status
 else:
+    alias_released_modules()
     __all__ = sorted(name for names in _EXPORTS.values() for name in names)
 
     def __getattr__(name: str) -> object:

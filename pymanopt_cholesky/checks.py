@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array, row_norms
+from .linalg.arrays import Array, row_norms
 
 # Loose enough for a factor that was stored in single precision.
 UNIT_TOLERANCE = 1e-6

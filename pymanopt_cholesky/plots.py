@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array
+from .linalg.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .solvers.monitor import Iteration
+    from .problem.solution import Iteration
 
 _ANNOTATED = 10  # Up to this many variables, each cell shows its number.
 _TICKS = 25

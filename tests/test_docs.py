@@ -36,18 +36,28 @@ def test_python_blocks_run_and_links_lead_somewhere(page, tmp_path, monkeypatch)
 
 
 def test_docstring_examples():
-    results = [
-        doctest.testmod(importlib.import_module(name), extraglobs={"np": np})
-        for name in MODULES
-    ]
+    # Exported objects give the package as their module, so look for them there too.
+    modules = map(importlib.import_module, ["pymanopt_cholesky", *MODULES])
+    for name in pymanopt_cholesky.__all__:
+        getattr(pymanopt_cholesky, name)
+    results = [doctest.testmod(module, extraglobs={"np": np}) for module in modules]
     assert sum(result.failed for result in results) == 0
     assert sum(result.attempted for result in results) > 20
 
 
 def test_the_reference_matches_the_docstrings():
     built = runpy.run_path(str(ROOT / "docs" / "build_reference.py"))["build"]()
-    stored = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    assert stored == built, "run python docs/build_reference.py"
+    for name, text in built.items():
+        stored = (ROOT / "docs" / name).read_text(encoding="utf-8")
+        assert stored == text, "run python docs/build_reference.py"
+
+
+def test_the_paths_in_the_architecture_page_exist():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`([\w/]+(?:\.py|/))`", text)
+    assert len(paths) > 20
+    for path in paths:
+        assert (ROOT / "pymanopt_cholesky" / path).exists() or (ROOT / path).exists()
 
 
 def test_the_main_job_imports_no_extra():

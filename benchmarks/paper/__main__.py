@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pymanopt_cholesky import nearest_correlation
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 from .comparison import MULTIPLES, SETTINGS, calibrate, costs_in_steps, costs_in_time
 from .profiles import draw, excesses, profile

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pymanopt_cholesky import pca_start, random_rate_correlation
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 from .race import NAMES, PAPER_METHODS, race
 

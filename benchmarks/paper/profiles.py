@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 
 def excesses(costs: Array) -> Array:

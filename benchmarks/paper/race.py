@@ -23,7 +23,7 @@ from pymanopt_cholesky import (
     nearest_correlation,
     weighted_distance,
 )
-from pymanopt_cholesky.arrays import Array, unit_rows
+from pymanopt_cholesky.linalg.arrays import Array, unit_rows
 
 from . import rivals
 

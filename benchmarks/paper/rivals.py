@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 Report = Callable[[Array], None]
 Method = Callable[[Array, Array | None, Array, Report], None]

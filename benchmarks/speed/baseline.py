@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 _MEMORY = 20
 
@@ -56,8 +56,8 @@ def anderson_splitting(
         best = np.clip(best, low, high)
         primal = 0.5 * (w * (valid - c) ** 2).sum()
         dual = 0.5 * (w * (best - c) ** 2).sum() - np.vdot(s, best - shift)
-        miss = max((low - valid).max(), (valid - high).max())
-        return valid, miss < 1e-9 and abs(primal - dual) <= gap * primal + 1e-14
+        violation = max((low - valid).max(), (valid - high).max())
+        return valid, violation < 1e-9 and abs(primal - dual) <= gap * primal + 1e-14
 
     rho, t, start = 1.0, np.clip(c, low, high), time.perf_counter()
     z, x = step(t)

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 ROOT = Path(__file__).resolve().parents[2]
 _DATA = ROOT.parent / "shared" / "data"

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg
 
 from pymanopt_cholesky import nearest_correlation
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 from ..workloads import mirrored, noisy
 from .common import (

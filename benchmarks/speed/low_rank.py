@@ -8,14 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pymanopt_cholesky import nearest_correlation, pca_start
-from pymanopt_cholesky.arrays import Array
-from pymanopt_cholesky.model.norms import VariableNorm
-from pymanopt_cholesky.model.targets import DenseTarget
+from pymanopt_cholesky.linalg.arrays import Array
 from pymanopt_cholesky.objectives.product import ProductDistance
-from pymanopt_cholesky.solvers.start import principal_start
+from pymanopt_cholesky.problem.norms.weights import VariableNorm
+from pymanopt_cholesky.problem.targets.base import DenseTarget
+from pymanopt_cholesky.solvers.low_rank.start import principal_start
 
 from . import peers
-from .common import duration, print_table, reference, standard, timed, uniform, verdict
+from .common import (
+    duration,
+    print_table,
+    raced,
+    reference,
+    standard,
+    timed,
+    uniform,
+    verdict,
+)
 
 # A peer has finished when its distance is this close to ours.
 _ACCURACY = 1 + 1e-9
@@ -72,27 +81,26 @@ def race_lbfgs(quick: bool) -> None:
 
 
 def race_oblique(quick: bool) -> None:
-    """Time start, descent and certificate, from the very start that the peer gets."""
-    rows, ratios = [], []
+    """Time one descent beside ``Oblique`` with three kinds of help, from one start."""
+    rows, columns = [], [[], [], []]
     ecb = None if quick else reference("ecb32")
     small = [] if ecb is None else [Case(f"ecb32, rank {d}", ecb, d) for d in (3, 5)]
-    for case in [*cases(quick), *small]:
-        starting, start = timed(partial(pca_start, case.target, case.rank), 0.2)
-        ours, distance = timed(partial(_certified, case, start))
-        goal = distance * _ACCURACY
-        theirs, reached = timed(
-            partial(peers.oblique, case.target, case.weights, start, goal)
-        )
-        ours, theirs = ours + starting, theirs + starting
-        if case.rank >= 5:
-            ratios.append(theirs / ours)
-        remark = _remark(theirs / ours, reached, goal)
-        rows.append([case.name, duration(ours), duration(theirs), remark])
-    print_table(["Problem", "Ours, with certificate", "Oblique", "Ratio"], rows)
-    least = min(ratios)
-    verdict(
-        "4 times faster from rank 5 up", f"the least ratio is {least:.1f}", least >= 4
-    )
+    for name, target, rank, weights in [*cases(quick), *small]:
+        starting, start = timed(partial(pca_start, target, rank), 0.2)
+        options = {"weights": weights, "initial": start, "search": False}
+        descend = partial(nearest_correlation, target, rank, **options)
+        goal = descend().distance * _ACCURACY
+        problem = target, weights, start, goal
+        tuned = [partial(peers.oblique_tuned, *problem, each) for each in (True, False)]
+        (ours, _), *others = raced([descend, *tuned], 0.01 if quick else 3)
+        others.append(timed(partial(peers.oblique, *problem)))
+        rows.append([name, duration(starting + ours)])
+        for (theirs, reached), ratios in zip(others, columns, strict=True):
+            ratios.append((starting + theirs) / (starting + ours))
+            rows[-1].append(_remark(ratios[-1], reached, goal))
+    rows.append(["Geometric mean", "", *(f"{geometric_mean(x):.1f}" for x in columns)])
+    helps = ["Our derivatives and preconditioner", "Our derivatives", "Autograd"]
+    print_table(["Problem", "Ours", *helps], rows)
 
 
 def hessian_products(quick: bool) -> None:
@@ -116,13 +124,6 @@ def hessian_products(quick: bool) -> None:
 def _start(target: Array, rank: int, rough: bool) -> Array:
     norm, rng = VariableNorm(len(target)), np.random.default_rng(0)
     return principal_start(DenseTarget(target), norm, rank, rng, rough=rough)
-
-
-def _certified(case: Case, start: Array) -> float:
-    result = nearest_correlation(
-        case.target, case.rank, weights=case.weights, initial=start, search=False
-    )
-    return result.certificate.distance
 
 
 def _remark(ratio: float, distance: float, goal: float) -> str:

@@ -10,7 +10,12 @@ from pymanopt.manifolds import Oblique
 from pymanopt.optimizers import TrustRegions
 from scipy.sparse.linalg import LinearOperator, cg
 
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
+from pymanopt_cholesky.manifolds.spheres import Spheres
+from pymanopt_cholesky.objectives.derivatives import Derivatives, pymanopt_problem
+from pymanopt_cholesky.objectives.distance import distance_cost
+from pymanopt_cholesky.problem.norms.weights import EntryNorm, VariableNorm
+from pymanopt_cholesky.problem.targets.base import DenseTarget
 
 
 class _Finish:
@@ -84,6 +89,42 @@ def oblique(target: Array, weights: Array | None, start: Array, goal: float) -> 
     return finish.distance
 
 
+def oblique_tuned(
+    target: Array, weights: Array | None, start: Array, goal: float, scaled: bool
+) -> float:
+    """Do the same with our own derivatives, and our preconditioner if ``scaled``."""
+    manifold, finish = Oblique(*start.T.shape), _Finish(goal)
+    norm = VariableNorm(len(target)) if weights is None else EntryNorm(weights)
+    cost, spheres = distance_cost(DenseTarget(target), norm), Spheres(*start.shape)
+    recent: list[tuple[Array, Derivatives]] = []
+
+    def at(columns: Array) -> Derivatives:
+        # A rejected step returns to the point before it.
+        for known, derivatives in recent:
+            if known is columns:
+                return derivatives
+        recent.append((columns, Derivatives(spheres, cost.at(columns.T))))
+        finish.see(recent[-1][1].expansion.cost)
+        return recent[-1][1]
+
+    def gradient(columns: Array) -> Array:
+        recent[:] = [(columns, at(columns))]
+        return at(columns).gradient.T
+
+    problem = pymanopt_problem(
+        manifold,
+        lambda columns: at(columns).expansion.cost,
+        gradient,
+        lambda columns, step: at(columns).preconditioner(step.T).T if scaled else step,
+        lambda columns, step: at(columns).hessian(step.T).T,
+    )
+    with suppress(StopIteration):
+        TrustRegions(verbosity=0, max_time=60, min_gradient_norm=0).run(
+            problem, initial_point=np.ascontiguousarray(start.T)
+        )
+    return finish.distance
+
+
 def plain_dual_newton(target: Array, tolerance: float = 1e-7) -> Array:
     """Run Qi and Sun's method, with a diagonal preconditioner."""
     n = len(target)
@@ -100,8 +141,8 @@ def plain_dual_newton(target: Array, tolerance: float = 1e-7) -> Array:
 
     shift = np.zeros(n)
     cost, gradient, values, vectors = dual(shift)
-    while (miss := np.linalg.norm(gradient)) > tolerance:
-        step = _newton_step(values, vectors, gradient, min(1e-2, miss))
+    while (residual := np.linalg.norm(gradient)) > tolerance:
+        step = _newton_step(values, vectors, gradient, min(1e-2, residual))
         while (trial := dual(shift + step))[0] > cost + 1e-12 * abs(cost):
             step /= 2
         shift = shift + step

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pymanopt_cholesky import Result, correlation_of, nearest_correlation
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 from .common import duration, peak, print_table, reference, timed, verdict
 
@@ -22,7 +22,7 @@ def returns(n: int, days: int = 250) -> Array:
     return factors @ loadings + rng.normal(size=(days, n))
 
 
-def _unformed(observations: Array, search: bool = False) -> Result:
+def _matrix_free(observations: Array, search: bool = False) -> Result:
     return nearest_correlation(correlation_of(observations), _RANK, search=search)
 
 
@@ -36,8 +36,8 @@ def growth(quick: bool, picture: Path | None = None) -> None:
     largest, dense_limit = sizes[-1], 300 if quick else 3000
     curves: dict[str, dict[int, float]] = {
         "Dense": {},
-        "Unformed": {},
-        "Unformed, search": {},
+        "Matrix-free": {},
+        "Matrix-free, search": {},
     }
     for n in sizes:
         data = returns(n)
@@ -46,8 +46,12 @@ def growth(quick: bool, picture: Path | None = None) -> None:
                 nearest_correlation, np.corrcoef(data.T), _RANK, search=False
             )
             curves["Dense"][n] = timed(solve)[0]
-        curves["Unformed"][n] = timed(partial(_unformed, data), 0.1 if quick else 2)[0]
-        curves["Unformed, search"][n] = timed(partial(_unformed, data, True), 0.1)[0]
+        curves["Matrix-free"][n] = timed(
+            partial(_matrix_free, data), 0.1 if quick else 2
+        )[0]
+        curves["Matrix-free, search"][n] = timed(
+            partial(_matrix_free, data, True), 0.1
+        )[0]
     rows = [
         [
             f"{n:,}",
@@ -56,14 +60,14 @@ def growth(quick: bool, picture: Path | None = None) -> None:
         for n in sizes
     ]
     print_table(["n", *curves], rows)
-    for name in ("Unformed", "Unformed, search"):
+    for name in ("Matrix-free", "Matrix-free, search"):
         ratio = curves[name][largest] / curves[name][largest // 10]
         verdict(
             f"{name}: 10 times n takes at most 15 times as long",
             f"{ratio:.1f}",
             ratio <= 15,
         )
-    size = (data.nbytes + peak(lambda: _unformed(data, True).report())[0]) / 2**30
+    size = (data.nbytes + peak(lambda: _matrix_free(data, True).report())[0]) / 2**30
     what = f"n = {largest:,} fits in 2 GiB, with data, search and certificate"
     verdict(what, f"{size:.2f} GiB of arrays", size <= 2)
 

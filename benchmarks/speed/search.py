@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pymanopt_cholesky import nearest_correlation
-from pymanopt_cholesky.arrays import Array, unit_rows
+from pymanopt_cholesky.linalg.arrays import Array, unit_rows
 
 from .common import duration, print_table, reference, standard, timed, uniform, verdict
 

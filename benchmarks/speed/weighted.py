@@ -15,7 +15,7 @@ from pymanopt_cholesky import (
     nearest_correlation,
     random_rate_correlation,
 )
-from pymanopt_cholesky.arrays import Array
+from pymanopt_cholesky.linalg.arrays import Array
 
 from ..workloads import SELF_CONTAINED, Workload, hedge
 from .baseline import anderson_splitting, unfolded
@@ -149,14 +149,18 @@ def _best_scs(problem: Workload, budget: float) -> tuple[float, Array | None]:
 
 
 def race_scs(quick: bool) -> None:
-    """Time the workloads beside cvxpy with SCS at 1e-7, given a minute each."""
+    """Time the workloads beside cvxpy with SCS at 1e-7, until that takes a minute."""
     import_module("cvxpy")  # Not on its clock.
-    rows = []
+    rows, unfinished = [], set()
     for name, problem in _market(quick):
+        if (workload := name.partition(",")[0]) in unfinished:
+            continue
         ours, result = timed(partial(_ours, *problem), 0.01 if quick else 1)
         theirs, matrix = _best_scs(problem, 0.01 if quick else 1)
         rows.append([name, duration(ours), "unfinished", "", "", ""])
-        if matrix is not None:
+        if matrix is None:
+            unfinished.add(workload)
+        else:
             excess = _distance(matrix, problem) / max(result.distance, 1e-8) - 1
             least = np.linalg.eigvalsh(matrix)[0] - result.min_eigenvalue
             errors = f"{excess:.0e}", f"{least:.0e}"

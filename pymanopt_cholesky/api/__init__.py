@@ -1,1 +1,1 @@
-"""The front door: check input once, pick a solver, attach labels, build results."""
+"""The front door: one public function to a file, over `validation` and `results`."""

@@ -1,16 +1,21 @@
 """Many targets, in this process or on any executor."""
 
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, Protocol, overload
 
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
+from typing_extensions import Unpack
 
+from ..linalg.arrays import Array
+from ..pickling import public
 from .correlation import nearest_correlation
-from .request import split_options
-from .result import Result
+from .options import CorrelationOptions, spelled_out, with_defaults
+from .results.result import Result
+from .types import Frame, FrameT
+from .validation.targets import SampleCorrelation, TargetLike
 from .warning import Messages, collected_warnings, warn
 
 # Targets that may wait on an executor at once, so that a generator is not drained.
@@ -19,6 +24,14 @@ _IN_FLIGHT = 256
 _Outcome = tuple[Result | Exception, Messages]
 
 
+class ExecutorSource(Protocol):
+    """What gives an executor, as Dask's ``Client`` does."""
+
+    def get_executor(self) -> Executor:
+        """Return the executor."""
+
+
+@public
 class BatchError(ValueError):
     """Some targets failed. The results of all the others are kept here.
 
@@ -45,15 +58,41 @@ class BatchError(ValueError):
         return "\n".join(lines)
 
 
+@overload
 def nearest_correlations(
-    targets: Iterable[Any],
+    targets: Iterable[FrameT | SampleCorrelation[FrameT]],
     rank: int | None = None,
     *,
-    executor: Executor | None = None,
+    executor: Executor | ExecutorSource | None = None,
     warm_start: bool = False,
     progress: bool | None = None,
-    **options: Any,
-) -> list[Result]:
+    **options: Unpack[CorrelationOptions],
+) -> list[Result[FrameT]]: ...
+
+
+@overload
+def nearest_correlations(
+    targets: Iterable[TargetLike],
+    rank: int | None = None,
+    *,
+    executor: Executor | ExecutorSource | None = None,
+    warm_start: bool = False,
+    progress: bool | None = None,
+    **options: Unpack[CorrelationOptions],
+) -> list[Result[Array]]: ...
+
+
+@public
+@spelled_out
+def nearest_correlations(
+    targets: Iterable[TargetLike],
+    rank: int | None = None,
+    *,
+    executor: Executor | ExecutorSource | None = None,
+    warm_start: bool = False,
+    progress: bool | None = None,
+    **options: Unpack[CorrelationOptions],
+) -> Sequence[Result[Array | Frame]]:
     """Solve many targets, such as rolling windows or stress scenarios.
 
     Args:
@@ -79,7 +118,7 @@ def nearest_correlations(
         >>> [round(each.distance, 4) for each in nearest_correlations(targets)]
         [0.0, 0.7071]
     """
-    split_options(options)
+    given = {**with_defaults(options), "rank": rank}
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must have a submit method, found {executor!r}")
     if executor is not None and warm_start:
@@ -87,13 +126,11 @@ def nearest_correlations(
             "warm_start needs each result before the next begins, so it cannot be "
             "combined with an executor"
         )
-    if hasattr(executor, "get_executor"):
-        executor = executor.get_executor()  # type: ignore[union-attr]
-    options["rank"] = rank
     if executor is None:
-        arrivals = _in_turn(targets, options, warm_start)
+        arrivals = _in_turn(targets, given, warm_start)
     else:
-        arrivals = _on_executor(targets, options, executor)
+        pool: Any = getattr(executor, "get_executor", lambda: executor)()
+        arrivals = _on_executor(targets, given, pool)
     # Threads of this process share one limit, which only this thread can safely set.
     with nullcontext() if executor is None else threadpool_limits(1, "blas"):
         bar = tqdm(

@@ -1,34 +1,39 @@
 """The nearest correlation matrix."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import overload
 
-from ..solvers.monitor import Iteration
-from .request import read_monitor, read_plan, read_rank, read_request
-from .result import Result
-from .run import run, starting_factor
+from typing_extensions import Unpack
+
+from ..linalg.arrays import Array
+from ..pickling import public
+from .options import CorrelationOptions, spelled_out, with_defaults
+from .results.result import Result
+from .run import run
+from .types import Frame, FrameT
+from .validation.request import read_request
+from .validation.settings import read_monitor
+from .validation.targets import SampleCorrelation, TargetLike
 
 
+@overload
 def nearest_correlation(
-    target: Any,
+    target: FrameT | SampleCorrelation[FrameT],
     rank: int | None = None,
-    *,
-    weights: Any = None,
-    metric: Any = None,
-    fixed: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    min_eigenvalue: float = 0.0,
-    missing: str = "raise",
-    method: str = "auto",
-    search: bool = True,
-    hops: int | None = None,
-    initial: Any = None,
-    seed: int = 0,
-    max_time: float | None = None,
-    max_iterations: int | None = None,
-    callback: Callable[[Iteration], object] | None = None,
-) -> Result:
+    **options: Unpack[CorrelationOptions],
+) -> Result[FrameT]: ...
+
+
+@overload
+def nearest_correlation(
+    target: TargetLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+) -> Result[Array]: ...
+
+
+@public
+@spelled_out
+def nearest_correlation(
+    target: TargetLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+) -> Result[Array | Frame]:
     """Find the valid correlation matrix nearest to ``target``.
 
     The same call gives the same result. Neither the inputs nor NumPy's global random
@@ -82,27 +87,6 @@ def nearest_correlation(
         >>> result.certificate.is_global
         True
     """
-    monitor = read_monitor(
-        max_time=max_time, max_iterations=max_iterations, callback=callback
-    )
-    request = read_request(
-        target,
-        weights=weights,
-        metric=metric,
-        fixed=fixed,
-        lower=lower,
-        upper=upper,
-        min_eigenvalue=min_eigenvalue,
-        missing=missing,
-    )
-    limit = read_rank(rank, request.posed.n)
-    plan = read_plan(
-        request,
-        limit,
-        method=method,
-        search=search,
-        hops=hops,
-        initial=starting_factor(initial),
-        seed=seed,
-    )
-    return run(request, limit, plan, monitor)
+    given = with_defaults(options)
+    monitor = read_monitor(given)
+    return run(read_request(target, given), rank, given, monitor)

@@ -1,21 +1,42 @@
 """The nearest covariance matrix that keeps the variances."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from typing_extensions import Unpack
 
-from ..arrays import Array
-from .inputs import read_square, read_target
-from .labels import Labelled, Labels
-from .layout import Layout
-from .request import read_monitor, read_plan, read_rank, read_request, split_options
-from .result import Result
-from .run import run, starting_factor
+from ..linalg.arrays import Array
+from ..pickling import public
+from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
+from .results.layout import Layout
+from .results.result import Result
+from .run import run
+from .types import Frame, FrameT, MatrixLike
+from .validation.labels import Labelled, Labels
+from .validation.matrices import read_dense, read_square
+from .validation.request import read_request
+from .validation.settings import read_monitor
 from .warning import warn
 
 
-def nearest_covariance(target: Any, rank: int | None = None, **options: Any) -> Result:
+@overload
+def nearest_covariance(
+    target: FrameT, rank: int | None = None, **options: Unpack[CorrelationOptions]
+) -> Result[FrameT]: ...
+
+
+@overload
+def nearest_covariance(
+    target: MatrixLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+) -> Result[Array]: ...
+
+
+@public
+@spelled_out
+def nearest_covariance(
+    target: MatrixLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+) -> Result[Array | Frame]:
     """Scale a covariance matrix to correlations, repair those, and scale back.
 
     The variances stay exactly as they are. A variable without variance keeps its row
@@ -34,29 +55,25 @@ def nearest_covariance(target: Any, rank: int | None = None, **options: Any) -> 
         >>> nearest_covariance([[4.0, 7.0], [7.0, 9.0]]).matrix.round(6).tolist()
         [[4.0, 6.0], [6.0, 9.0]]
     """
-    problem, how, when = split_options(options)
-    monitor = read_monitor(**when)
-    matrix, labels = read_target(
-        target, missing=problem.get("missing", "raise"), covariance=True
-    )
+    given = with_defaults(options)
+    monitor = read_monitor(given)
+    matrix, labels = read_dense(target, missing=given["missing"], covariance=True)
     n, variances = len(matrix), matrix.diagonal().copy()
-    how["initial"] = starting_factor(how.get("initial"))
     kept = np.flatnonzero(variances) if variances.any() else np.arange(1)
     if len(kept) < n:
-        _check_dropped(matrix, labels, problem.get("fixed"))
-        problem = {
-            name: _keep(value, name, labels, n, kept) for name, value in problem.items()
+        _check_dropped(matrix, labels, given["fixed"])
+        given = {
+            name: _keep(value, name, labels, n, kept) for name, value in given.items()
         }
-        how["initial"] = _keep(how["initial"], "initial", labels, n, kept)
 
     deviations = np.sqrt(np.where(variances > 0, variances, 1.0))[kept]
     correlations = matrix[np.ix_(kept, kept)] / np.outer(deviations, deviations)
     np.fill_diagonal(correlations, 1.0)
     if labels.index is None and len(kept) == n:
-        request = read_request(correlations, **problem)
+        request = read_request(correlations, given)
     else:
         names = [labels.name(position) for position in kept]
-        request = read_request(Labelled(correlations, names, names), **problem)
+        request = read_request(Labelled(correlations, names, names), given)
 
     def scale_back(layout: Layout) -> Layout:
         pins = layout.pins
@@ -75,8 +92,7 @@ def nearest_covariance(target: Any, rank: int | None = None, **options: Any) -> 
             kept=kept if len(kept) < n else None,
         )
 
-    limit = read_rank(rank, len(kept))
-    return run(request, limit, read_plan(request, limit, **how), monitor, scale_back)
+    return run(request, rank, given, monitor, scale_back)
 
 
 def _check_dropped(matrix: Array, labels: Labels, fixed: Any) -> None:
@@ -100,7 +116,7 @@ def _check_dropped(matrix: Array, labels: Labels, fixed: Any) -> None:
 
 def _keep(value: Any, name: str, labels: Labels, n: int, kept: Array) -> Any:
     """Cut an argument down to the variables that have a variance."""
-    if value is None or np.isscalar(value):
+    if value is None or np.isscalar(value) or name not in ARRAY_OPTIONS:
         return value
     array = labels.align(value, name, rows_only=name == "initial")
     if array.ndim == 0:

@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from ..arrays import EPSILON, Array
-from ..checks import as_number
-from .inputs import read_target
-from .labels import Labels
-from .summary import REPORT_FORMAT
+from .. import thresholds
+from ..linalg.arrays import EPSILON, Array
+from ..pickling import public
+from .results.summary import REPORT_FORMAT
+from .types import MatrixLike
+from .validation.labels import Labels
+from .validation.matrices import read_dense
+from .validation.request import read_floor
 
 TOLERANCE = 1e-10
-# Pruning a conflict of m variables takes m factorisations of that size.
-_LARGEST_PRUNED = 200
 _SHOWN = 8
 
 
+@public
 @dataclass(frozen=True)
 class Diagnosis:
     """What is wrong with a matrix. Print it for a summary.
@@ -84,8 +86,9 @@ class Diagnosis:
         }
 
 
+@public
 def diagnose(
-    target: Any, *, min_eigenvalue: float = 0.0, covariance: bool = False
+    target: MatrixLike, *, min_eigenvalue: float = 0.0, covariance: bool = False
 ) -> Diagnosis:
     """Say whether a matrix is a valid correlation matrix, without repairing it.
 
@@ -101,10 +104,8 @@ def diagnose(
     Raises:
         ValueError: If ``target`` is not a symmetric matrix of finite numbers.
     """
-    floor = as_number(min_eigenvalue, "min_eigenvalue")
-    if not 0 <= floor < 1:
-        raise ValueError(f"min_eigenvalue must lie in [0, 1), found {floor}")
-    matrix, labels = read_target(target, missing="ignore", covariance=covariance)
+    floor = read_floor(min_eigenvalue)
+    matrix, labels = read_dense(target, missing="ignore", covariance=covariance)
     n = len(matrix)
     faults: list[str] = []
     if covariance:
@@ -185,7 +186,7 @@ def _conflict(matrix: Array, suspects: Array, limit: float) -> list[int]:
         part = matrix[np.ix_(variables, variables)] - limit * np.eye(len(variables))
         return int(scipy.linalg.lapack.dpotrf(part)[1])
 
-    conflict: list[int] = suspects[:_LARGEST_PRUNED].tolist()
+    conflict: list[int] = suspects[: thresholds.MAX_CONFLICT].tolist()
     conflict = conflict[: first_failure(conflict)]
     for variable in conflict[::-1]:
         rest = [other for other in conflict if other != variable]

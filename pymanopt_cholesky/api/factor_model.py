@@ -1,23 +1,29 @@
 """The nearest correlation matrix with the structure of a factor model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, cast, overload
 
 import numpy as np
+from typing_extensions import Unpack
 
-from ..arrays import Array, correlation_from, principal_axes
 from ..checks import as_count
+from ..linalg.arrays import Array, correlation_from, principal_axes
+from ..pickling import public
+from ..problem.status import Status
 from ..solvers.factor_model import solve_factor_model
-from ..solvers.monitor import Iteration
-from .labels import Labels
-from .request import read_monitor, read_plan, read_request
-from .warning import ConvergenceWarning, warn
+from .options import FactorModelOptions, spelled_out, with_defaults
+from .results.stop import Stop, explain_stop, warn_unconverged
+from .types import Frame, FrameT, MatrixT
+from .validation.labels import Labels
+from .validation.request import read_request
+from .validation.settings import read_monitor, read_options
+from .validation.targets import SampleCorrelation, TargetLike
 
 
+@public
 @dataclass(frozen=True, eq=False)
-class FactorModel:
+class FactorModel(Generic[MatrixT]):
     """A fitted factor model. It is the best minimum found, and carries no proof.
 
     Attributes:
@@ -31,41 +37,61 @@ class FactorModel:
     message: str
     _loadings: Array = field(repr=False)
     _labels: Labels = field(repr=False)
+    _stop: Stop = field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """Why the run ended."""
+        return self._stop.status
 
     @cached_property
-    def loadings(self) -> Any:
+    def loadings(self) -> MatrixT:
         """``L``, of shape ``(n, factors)``: orthogonal columns, the longest first."""
-        return self._labels.on_rows(self._loadings.copy())
+        return cast("MatrixT", self._labels.on_rows(self._loadings.copy()))
 
     @cached_property
-    def matrix(self) -> Any:
+    def matrix(self) -> MatrixT:
         """``L @ L.T + diag(1 - |L_i|**2)``, a valid correlation matrix."""
-        return self._labels.on_matrix(correlation_from(self._loadings))
+        return cast("MatrixT", self._labels.on_matrix(correlation_from(self._loadings)))
 
     def __str__(self) -> str:
         n, factors = self._loadings.shape
         lines = [f"Nearest {factors}-factor model: {n} variables"]
         if not self.converged:
-            lines.append(f"NOT CONVERGED, valid but unfinished: {self.message}")
+            lines.append(f"NOT CONVERGED, valid but unfinished: {self._stop.words()}")
         lines.append(
             f"Distance: {self.distance:.8g} (the best found; there is no proof)"
         )
         return "\n".join(lines)
 
+    def __getstate__(self) -> dict[str, Any]:
+        plain = {"_labels": self._labels.state(), "_stop": self._stop.state()}
+        return {**vars(self), **plain}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        stop, labels = Stop.restore(state), Labels.restore(state["_labels"])
+        vars(self).update(state, _stop=stop, _labels=labels)
+
+
+@overload
 def nearest_factor_model(
-    target: Any,
+    target: FrameT | SampleCorrelation[FrameT],
     factors: int,
-    *,
-    weights: Any = None,
-    missing: str = "raise",
-    search: bool = True,
-    hops: int | None = None,
-    seed: int = 0,
-    max_time: float | None = None,
-    max_iterations: int | None = None,
-    callback: Callable[[Iteration], object] | None = None,
-) -> FactorModel:
+    **options: Unpack[FactorModelOptions],
+) -> FactorModel[FrameT]: ...
+
+
+@overload
+def nearest_factor_model(
+    target: TargetLike, factors: int, **options: Unpack[FactorModelOptions]
+) -> FactorModel[Array]: ...
+
+
+@public
+@spelled_out
+def nearest_factor_model(
+    target: TargetLike, factors: int, **options: Unpack[FactorModelOptions]
+) -> FactorModel[Array | Frame]:
     """Find the nearest matrix ``L @ L.T + diag(1 - |L_i|**2)`` with ``|L_i| <= 1``.
 
     Unlike under a rank limit, each variable keeps some variance of its own.
@@ -87,27 +113,20 @@ def nearest_factor_model(
         >>> nearest_factor_model(target, 1).loadings.round(6).ravel().tolist()
         [0.9, 0.8, 0.7]
     """
-    monitor = read_monitor(
-        max_time=max_time, max_iterations=max_iterations, callback=callback
-    )
-    request = read_request(target, weights=weights, missing=missing)
-    posed = request.posed
-    factors = min(as_count(factors, "factors"), posed.n)
-    plan = read_plan(request, factors, search=search, hops=hops, seed=seed)
-    answer = solve_factor_model(posed, factors, plan, monitor)
-    if answer.failure:
-        warn(
-            f"not converged: {answer.failure}. The matrix returned is valid",
-            ConvergenceWarning,
-        )
-    loadings = principal_axes(answer.factor()[:, 1:])
+    given = with_defaults(options, FactorModelOptions)
+    monitor = read_monitor(given)
+    request = read_request(target, given)
+    problem = request.problem
+    factors = min(as_count(factors, "factors"), problem.n)
+    settings = read_options(request, given)
+    solution = solve_factor_model(problem, factors, settings, monitor)
+    stop = explain_stop(solution.status, settings.method, monitor)
+    warn_unconverged(stop)
+    loadings = principal_axes(solution.factor()[:, 1:])
     loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
     # A row on the surface of the ball must not round to a negative own variance.
     loadings /= np.maximum(1.0, (1 + 1e-15) * np.linalg.norm(loadings, axis=1))[:, None]
+    distance, labels = problem.distance(solution.cost), request.labels
     return FactorModel(
-        posed.distance(answer.cost),
-        not answer.failure,
-        answer.failure or "converged",
-        loadings,
-        request.labels,
+        distance, solution.converged, stop.message, loadings, labels, stop
     )

@@ -1,7 +1,6 @@
 """The minimum of any smooth function of a low-rank correlation matrix."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,14 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, correlation_from, unit_rows
 from ..checks import as_count, as_factor, as_number
+from ..linalg.arrays import Array, correlation_from, unit_rows
 from ..objectives.custom import MatrixCost, MatrixExpansion
+from ..pickling import public
+from ..problem.methods import ManifoldMethod
+from ..problem.status import Status
 from ..solvers.custom import Ending, best_signs, descend_custom
-from ..solvers.methods import METHODS
+from .options import with_defaults
+from .results.stop import Stop, explain_minimum
+from .validation.settings import check_method, read_monitor
 from .warning import ConvergenceWarning, warn
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class Minimum:
     """The outcome of `minimize`.
@@ -27,28 +32,34 @@ class Minimum:
         cost: The cost of `matrix`.
         converged: Whether this is a local minimum, to the tolerance asked.
         message: Why the search ended.
+        status: The same, as a `Status`.
     """
 
     factor: Array = field(repr=False)
     cost: float
     converged: bool
     message: str
+    status: Status = Status.CONVERGED
 
     @cached_property
     def matrix(self) -> Array:
         """The correlation matrix ``factor @ factor.T``."""
         return correlation_from(self.factor)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"status": Stop.restore(state).status, **state})
 
+
+@public
 def minimize(
-    cost: Callable[[Array], Any],
+    cost: Callable[[Array], ArrayLike],
     n: int,
     rank: int,
     *,
     gradient: Callable[[Array], ArrayLike] | None = None,
     hessian: Callable[[Array, Array], ArrayLike] | None = None,
-    initial: "ArrayLike | Minimum | None" = None,
-    method: str = "auto",
+    initial: ArrayLike | Minimum | None = None,
+    method: ManifoldMethod = "auto",
     tolerance: float = 1e-10,
     seed: int = 0,
     max_time: float | None = None,
@@ -91,15 +102,10 @@ def minimize(
         [ 1.  -0.5 -0.5]
     """
     n, rank = as_count(n, "n"), as_count(rank, "rank")
-    if method not in ("auto", *METHODS):
-        raise ValueError(
-            f"method must be one of {('auto', *METHODS)}, found {method!r}"
-        )
+    check_method(method, ManifoldMethod)
     if not as_number(tolerance, "tolerance") > 0:
         raise ValueError(f"tolerance must be positive, found {tolerance}")
-    if max_time is not None and as_number(max_time, "max_time") < 0:
-        raise ValueError(f"max_time must not be negative, found {max_time}")
-    deadline = time.perf_counter() + (math.inf if max_time is None else max_time)
+    monitor = read_monitor(with_defaults({"max_time": max_time}))
     functions = MatrixCost(cost, gradient, hessian)
     rng = np.random.default_rng(as_count(seed, "seed", least=0))
     start = _start(initial, n, rank, rng)
@@ -108,19 +114,18 @@ def minimize(
     with np.errstate(all="ignore"):
         here = MatrixExpansion(functions, start)
         if start.shape[1] == 1:
-            ending = best_signs(here, deadline)
+            ending = best_signs(here, monitor)
         elif math.isfinite(here.cost):
-            ending = descend_custom(here, method, tolerance, deadline, rng)
+            ending = descend_custom(here, method, tolerance, monitor, rng)
         else:
-            ending = Ending(here, False, "")
-    minimum = Minimum(
-        ending.here.point, ending.here.cost, ending.converged, ending.message
-    )
-    if not math.isfinite(minimum.cost):
+            ending = Ending(here, Status.NOT_FINITE)
+    point, value, status = ending.here.point, ending.here.cost, ending.status
+    if not math.isfinite(value):
         raise ValueError("cost is not finite at the start; pass initial= where it is")
-    if not minimum.converged:
-        warn(minimum.message, ConvergenceWarning)
-    return minimum
+    message = explain_minimum(status, point, ending.slope)
+    if status is not Status.CONVERGED:
+        warn(message, ConvergenceWarning)
+    return Minimum(point, value, status is Status.CONVERGED, message, status)
 
 
 def _start(initial: Any, n: int, rank: int, rng: np.random.Generator) -> Array:

@@ -2,21 +2,28 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic, overload
 
 import numpy as np
+from typing_extensions import Unpack
 
-from ..arrays import Array
 from ..checks import as_count, as_number
-from .request import read_monitor, read_plan, read_rank, read_request, split_options
-from .result import Result
-from .run import run, starting_factor
+from ..linalg.arrays import Array
+from ..pickling import public
+from .options import CorrelationOptions, spelled_out, with_defaults
+from .results.result import Result
+from .run import run
+from .types import Frame, FrameT, MatrixT
+from .validation.request import read_request
+from .validation.settings import read_monitor
+from .validation.targets import SampleCorrelation, TargetLike
 
 _DEFAULT_RANKS = 10
 
 
+@public
 @dataclass(frozen=True)
-class RankProfile:
+class RankProfile(Generic[MatrixT]):
     """What each rank achieves. Print it for a table.
 
     Attributes:
@@ -26,7 +33,7 @@ class RankProfile:
     """
 
     ranks: tuple[int, ...]
-    results: tuple[Result, ...]
+    results: tuple[Result[MatrixT], ...]
     max_distance: float | None = None
 
     @property
@@ -42,7 +49,7 @@ class RankProfile:
         return np.maximum.accumulate(bounds[::-1])[::-1]
 
     @property
-    def best(self) -> Result | None:
+    def best(self) -> Result[MatrixT] | None:
         """The result of the smallest rank within `max_distance`, if there is one."""
         for result in self.results:
             if _is_within(result, self.max_distance):
@@ -67,13 +74,35 @@ class RankProfile:
         return "\n".join(lines)
 
 
+@overload
 def rank_profile(
-    target: Any,
+    target: FrameT | SampleCorrelation[FrameT],
     ranks: Iterable[int] | None = None,
     *,
     max_distance: float | None = None,
-    **options: Any,
-) -> RankProfile:
+    **options: Unpack[CorrelationOptions],
+) -> RankProfile[FrameT]: ...
+
+
+@overload
+def rank_profile(
+    target: TargetLike,
+    ranks: Iterable[int] | None = None,
+    *,
+    max_distance: float | None = None,
+    **options: Unpack[CorrelationOptions],
+) -> RankProfile[Array]: ...
+
+
+@public
+@spelled_out
+def rank_profile(
+    target: TargetLike,
+    ranks: Iterable[int] | None = None,
+    *,
+    max_distance: float | None = None,
+    **options: Unpack[CorrelationOptions],
+) -> RankProfile[Array | Frame]:
     """Solve at several ranks, each from the answer of the one before.
 
     Args:
@@ -90,12 +119,12 @@ def rank_profile(
         >>> rank_profile(target, max_distance=0.5).best.rank
         4
     """
-    problem, how, when = split_options(options)
-    monitor = read_monitor(**when)
+    given = with_defaults(options)
+    monitor = read_monitor(given)
     if max_distance is not None and as_number(max_distance, "max_distance") < 0:
         raise ValueError(f"max_distance must not be negative, found {max_distance}")
-    request = read_request(target, **problem)
-    n, open_ended = request.posed.n, ranks is None and max_distance is not None
+    request = read_request(target, given)
+    n, open_ended = request.problem.n, ranks is None and max_distance is not None
     if ranks is None:
         ranks = range(1, (n if open_ended else min(n, _DEFAULT_RANKS)) + 1)
     if not isinstance(ranks, Iterable):
@@ -106,13 +135,11 @@ def rank_profile(
 
     results: list[Result] = []
     for rank in wanted:
-        limit = read_rank(rank, n)
-        how["initial"] = starting_factor(how.get("initial"))
         monitor.restart()
-        results.append(run(request, limit, read_plan(request, limit, **how), monitor))
+        results.append(run(request, rank, given, monitor))
         # Signs are a poor start for anything else.
-        how["initial"] = results[-1] if rank > 1 else None
-        if monitor.reason or (
+        given["initial"] = results[-1].factor if rank > 1 else None
+        if monitor.interruption or (
             open_ended
             and (_is_within(results[-1], max_distance) or _is_slack(results[-1]))
         ):
@@ -120,13 +147,13 @@ def rank_profile(
     return RankProfile(tuple(wanted[: len(results)]), tuple(results), max_distance)
 
 
-def _is_within(result: Result, max_distance: float | None) -> bool:
+def _is_within(result: Result[object], max_distance: float | None) -> bool:
     if max_distance is None or result.constraint_violation:
         return False
     return result.distance <= max_distance
 
 
-def _is_slack(result: Result) -> bool:
+def _is_slack(result: Result[object]) -> bool:
     """Say whether the answer leaves a column unused, so that more would not help."""
     factor = np.asarray(result.factor)
     return result.converged and np.linalg.eigvalsh(factor.T @ factor)[0] < 1e-9

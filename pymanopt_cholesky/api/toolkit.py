@@ -1,23 +1,30 @@
 """The pieces for people who drive pymanopt themselves."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pymanopt
 
-from ..arrays import Array
-from ..certificates.verdict import Certificate, assess
+from ..certificates.certificate import Certificate, assess
 from ..checks import as_count
-from ..model.answer import Answer
-from ..objectives.base import AFFORDABLE, Cost
-from ..objectives.chart import Charted
+from ..linalg.arrays import Array
+from ..manifolds.cholesky import CholeskyManifold
+from ..manifolds.spheres import Spheres
+from ..objectives.base import Cost
+from ..objectives.derivatives import Derivatives
 from ..objectives.distance import distance_cost
-from ..solvers.start import principal_start
-from ..spheres import Spheres
-from .request import read_any_target, read_factor, read_request
-from .weights import read_norm
+from ..pickling import public
+from ..problem.solution import Solution
+from ..solvers.low_rank.start import principal_start
+from .options import with_defaults
+from .types import MatrixLike
+from .validation.request import read_request
+from .validation.settings import read_factor
+from .validation.targets import TargetLike, read_target
+from .validation.weights import read_norm
 
 
+@public
 class Objective:
     """A weighted distance on a manifold, as pymanopt Functions.
 
@@ -36,7 +43,7 @@ class Objective:
     def __init__(self, manifold: Spheres, cost: Cost, scale: float) -> None:
         self.manifold = manifold
         self._cost = cost
-        self._recent: list[Charted] = []
+        self._recent: list[Derivatives] = []
         at, function = self._at, pymanopt.function.numpy(manifold)
         self.cost = function(lambda point: np.float64(scale * at(point).expansion.cost))
         self.euclidean_gradient = function(
@@ -52,7 +59,7 @@ class Objective:
             lambda point, vector: scale * at(point).hessian(vector)
         )
 
-    def problem(self, *, preconditioned: bool = True) -> Any:
+    def problem(self, *, preconditioned: bool = True) -> pymanopt.Problem:
         """Return a ``pymanopt.Problem`` for any stock optimizer.
 
         It is fast if the manifold has the order that `pivot_order` gives for the start.
@@ -73,22 +80,27 @@ class Objective:
             preconditioner=preconditioner if preconditioned else None,
         )
 
-    def _at(self, point: Array) -> Charted:
+    def _at(self, point: Array) -> Derivatives:
         # Points are compared by value, since a caller may change one in place. Two are
         # kept: an optimizer returns to the last one when it rejects a step.
-        for position, charted in enumerate(self._recent):
-            if np.array_equal(charted.expansion.point, point):
+        for position, derivatives in enumerate(self._recent):
+            if np.array_equal(derivatives.expansion.point, point):
                 self._recent.insert(0, self._recent.pop(position))
-                return charted
+                return derivatives
         expansion = self._cost.at(np.array(point, dtype=np.float64, order="F"))
-        thorough = self._cost.stiff and 0 < expansion.upgrade_price < AFFORDABLE
-        charted = Charted(self.manifold, expansion, thorough=thorough)
-        self._recent = [charted, *self._recent[:1]]
-        return charted
+        accurate = self._cost.starts_accurate(expansion)
+        derivatives = Derivatives(self.manifold, expansion, accurate=accurate)
+        self._recent = [derivatives, *self._recent[:1]]
+        return derivatives
 
 
+@public
 def weighted_distance(
-    manifold: Spheres, target: Any, *, weights: Any = None, metric: Any = None
+    manifold: CholeskyManifold,
+    target: TargetLike,
+    *,
+    weights: MatrixLike | None = None,
+    metric: MatrixLike | None = None,
 ) -> Objective:
     """Build the cost ``sum(W * (Y @ Y.T - C)**2) / 4`` and its derivatives.
 
@@ -110,7 +122,7 @@ def weighted_distance(
     """
     if not isinstance(manifold, Spheres):
         raise TypeError(f"manifold must be a CholeskyManifold, found {manifold}")
-    checked, labels = read_any_target(target)
+    checked, labels = read_target(target, "raise")
     if checked.n != manifold.n:
         raise ValueError(
             f"target must have shape {(manifold.n, manifold.n)} to suit the manifold, "
@@ -120,8 +132,13 @@ def weighted_distance(
     return Objective(manifold, distance_cost(checked, norm, careful=True), scale)
 
 
+@public
 def pca_start(
-    target: Any, rank: int, *, weights: Any = None, metric: Any = None
+    target: TargetLike,
+    rank: int,
+    *,
+    weights: MatrixLike | None = None,
+    metric: MatrixLike | None = None,
 ) -> Array:
     """Return the target's leading principal components, rescaled to unit rows.
 
@@ -137,15 +154,20 @@ def pca_start(
     Returns:
         An ``(n, rank)`` array, for `pivot_order` and `CholeskyManifold.from_factor`.
     """
-    checked, labels = read_any_target(target)
+    checked, labels = read_target(target, "raise")
     if as_count(rank, "rank") > checked.n:
         raise ValueError(f"rank must be at most n = {checked.n}, found {rank}")
     norm, _ = read_norm(weights, metric, labels, checked.n)
     return principal_start(checked, norm, int(rank), np.random.default_rng(0))
 
 
+@public
 def certify(
-    target: Any, factor: Any, *, weights: Any = None, metric: Any = None
+    target: TargetLike,
+    factor: MatrixLike,
+    *,
+    weights: MatrixLike | None = None,
+    metric: MatrixLike | None = None,
 ) -> Certificate:
     """Test whether ``factor @ factor.T`` is the nearest matrix of its rank.
 
@@ -163,8 +185,11 @@ def certify(
         >>> certify([[1, 2], [2, 1]], [[1], [1]]).is_global
         True
     """
-    request = read_request(target, weights=weights, metric=metric)
-    posed = request.posed
-    point = read_factor(factor, "factor", request.labels, posed.n)
-    cost = distance_cost(posed.target, posed.norm).at(point).cost
-    return assess(posed, Answer(point, cost), min(point.shape), tune=True)
+    request = read_request(
+        target, with_defaults({"weights": weights, "metric": metric})
+    )
+    problem = request.problem
+    point = read_factor(factor, "factor", request.labels, problem.n)
+    cost = distance_cost(problem.target, problem.norm).at(point).cost
+    problem = replace(problem, max_rank=point.shape[1])
+    return assess(problem, Solution(point, cost), tune=True)

@@ -7,12 +7,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+from ..pickling import public
+
 _PACKAGE = __name__.partition(".")[0]
 
 Messages = list[tuple[str, type[Warning]]]
 _collector: ContextVar[Messages | None] = ContextVar("collector", default=None)
 
 
+@public
 class ConvergenceWarning(UserWarning):
     """A run ended before it converged. Its matrix is valid, but may not be nearest."""
 

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.linalg
 import scipy.optimize
 
-from ..arrays import (
+from ..linalg.arrays import (
     EPSILON,
     Array,
     diagonal_of,
@@ -24,67 +24,71 @@ from ..arrays import (
     row_blocks,
     row_dots,
 )
-from ..model.answer import Answer
-from ..model.entries import Entries
-from ..model.norms import MetricNorm, ProductNorm
-from ..model.posed import Posed
-from ..packed import pack
-from .margin import ceiling
+from ..linalg.packed import pack
+from ..problem.entries import Entries
+from ..problem.norms.base import ProductNorm
+from ..problem.problem import Problem
+from ..problem.solution import Solution
+from .margin import safe_shift
 
 
-class DenseGaps:
-    """The bounds for one answer, under a limit on the rank.
+class DenseBounds:
+    """The bounds for one solution.
 
     Attributes:
-        cost: The cost of the answer, from its residual.
+        cost: The cost of the solution, from its residual.
         multipliers: The Lagrange multipliers of the unit diagonal.
+        caveat: What to add, for users, when no bound gives a proof.
     """
 
-    def __init__(self, posed: Posed, answer: Answer, rank: int) -> None:
-        self._posed, self._answer, self._rank = posed, answer, rank
-        self._minorant = posed.norm.minorant()
+    def __init__(self, problem: Problem, solution: Solution) -> None:
+        self._problem, self._solution, self._rank = problem, solution, problem.rank
+        self._minorant, self._face = problem.norm.minorant(), problem.constraints.face
+        # For these, truncation is the paper's test, and no other bound is better.
+        self._plain = problem.norm.is_product and not problem.constraints
+        weak = "; with uneven or zero entry weights, expect a weak bound"
+        self.caveat = "" if problem.norm.is_product else weak
         self._slackness = 0.0
-        self._face = None if posed.box is None else posed.box.face
-        if posed.box is not None and answer.forces is not None:
-            support = posed.box.support(answer.forces)
-            self._slackness = (support - inner(answer.forces, answer.matrix())) / 2
-        self.cost, force = self._force()
+        if (dual := solution.constraint_multipliers) is not None:
+            support = problem.constraints.support(dual)
+            self._slackness = (support - inner(dual, solution.matrix())) / 2
+        self.cost, weighted = self._weighted_residual()
         # Kept for one use: holding it longer would take one more (n, n) array.
-        self._spare: Array | None = force
-        self._image = None if answer.point is None else force @ answer.point
-        if answer.multipliers is not None:
-            self.multipliers = answer.multipliers
+        self._spare: Array | None = weighted
+        self._image = None if solution.point is None else weighted @ solution.point
+        if solution.multipliers is not None:
+            self.multipliers = solution.multipliers
         elif self._image is None:
-            self.multipliers = row_dots(force, answer.matrix())[:, 0]
+            self.multipliers = row_dots(weighted, solution.matrix())[:, 0]
         else:
-            self.multipliers = row_dots(self._image, answer.factor())[:, 0]
+            self.multipliers = row_dots(self._image, solution.factor())[:, 0]
 
     def quick(self, allowed: float) -> bool | None:
         """Say by one Cholesky factorisation whether the gap is at most ``allowed``.
 
         Returns:
-            ``None`` if this test does not apply, and only `bounds` can tell.
+            ``None`` if this test does not apply, and only `gaps` can tell.
         """
-        norm, point = self._minorant, self._answer.point
+        norm, point = self._minorant, self._solution.point
         if norm is None or point is None or self._image is None:
             return None
         fits = self._face is None and point.shape[1] == self._rank < len(point)
         if not fits or self._slackness >= allowed:
             return None
-        level = ceiling(
+        shift = safe_shift(
             norm.weigh(point, 0.5),
             norm.weigh(self._image - self.multipliers[:, None] * point, -0.5),
             allowed - self._slackness,
         )
-        if level is None:
+        if shift is None:
             return None
         shifted = norm.congruent(self._slack(self.multipliers), -0.5)
-        diagonal_of(shifted)[:] += level
+        diagonal_of(shifted)[:] += shift
         if is_definite(shifted):
             return True
-        return False if norm is self._posed.norm and self._posed.box is None else None
+        return False if self._plain else None
 
-    def bounds(self, tuning: int) -> Iterator[float]:
+    def gaps(self, tuning: int) -> Iterator[float]:
         """Yield bounds on the gap, the cheapest first.
 
         Args:
@@ -93,28 +97,26 @@ class DenseGaps:
         norm = self._minorant
         if norm is not None:
             yield self._truncation(norm)
-        posed = self._posed
-        separable = not isinstance(posed.norm, MetricNorm)
-        if separable and (norm is not posed.norm or posed.box is not None):
+        if self._problem.norm.is_separable and not self._plain:
             yield self._convex(denoise=True)
-            if self._rank >= posed.n:
+            if self._problem.is_convex:
                 yield self._convex(denoise=False)
         if norm is not None and tuning:
             yield self._tuned(norm, tuning)
 
-    def _force(self) -> tuple[float, Array]:
-        """Return the cost, and the weighted residual plus the forces of the limits."""
-        residual = self._answer.matrix()
-        residual -= self._posed.target.dense().matrix
-        force = self._posed.norm.apply(residual)
-        cost = inner(force, residual) / 4
-        if self._answer.forces is not None:
-            force += self._answer.forces
-        return cost, force
+    def _weighted_residual(self) -> tuple[float, Array]:
+        """Return the cost, and the weighted residual plus any constraints' duals."""
+        residual = self._solution.matrix()
+        residual -= self._problem.target.dense().matrix
+        weighted = self._problem.norm.apply(residual)
+        cost = inner(weighted, residual) / 4
+        if self._solution.constraint_multipliers is not None:
+            weighted += self._solution.constraint_multipliers
+        return cost, weighted
 
     def _slack(self, multipliers: Array) -> Array:
         """Return ``S`` as a new array."""
-        slack = self._force()[1] if self._spare is None else self._spare
+        slack = self._weighted_residual()[1] if self._spare is None else self._spare
         self._spare = None
         diagonal_of(slack)[:] -= multipliers
         return slack
@@ -122,7 +124,7 @@ class DenseGaps:
     def _centre(self, norm: ProductNorm, multipliers: Array) -> tuple[Array, float]:
         """Return ``M = R X R - inv(R) S inv(R)``, and ``|M - R X R|**2``."""
         centre = norm.congruent(self._slack(multipliers), -0.5)
-        factor, size = norm.weigh(self._answer.factor(), 0.5), 0.0
+        factor, size = norm.weigh(self._solution.factor(), 0.5), 0.0
         if self._face is not None:
             # No feasible matrix feels the part of S off the face, but this one may.
             inside = _without(centre, np.linalg.qr(norm.weigh(self._face, -0.5))[0])
@@ -146,7 +148,7 @@ class DenseGaps:
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:
         """Minimise the truncation bound, which is convex in the multipliers."""
-        n, units = self._posed.n, norm.row_weights[:, 0]
+        n, units = self._problem.n, norm.row_weights[:, 0]
         gaps = [np.inf]
 
         def gap(change: Array) -> tuple[float, Array]:
@@ -176,19 +178,19 @@ class DenseGaps:
         return float(min(gaps))
 
     def _convex(self, *, denoise: bool) -> float:
-        """Drop the rank, and price ``X >= 0`` by the positive part of ``S``.
+        """Drop the rank, and take the positive part of ``S`` as the dual of ``X >= 0``.
 
         What is left falls apart into one problem for each entry, so zero weights,
         fixed entries and bounds are all treated exactly.
         """
-        posed, slack = self._posed, self._slack(self.multipliers)
+        problem, slack = self._problem, self._slack(self.multipliers)
         inside = slack if self._face is None else _without(slack, self._face)
         # Subtracting X removes the eigenvalues of S that only rounding made positive.
-        pull = max(np.abs(inside).max(), posed.norm.typical) if denoise else 0.0
-        eigenvalues, vectors = np.linalg.eigh(inside - pull * self._answer.matrix())
+        pull = max(np.abs(inside).max(), problem.norm.typical) if denoise else 0.0
+        eigenvalues, vectors = np.linalg.eigh(inside - pull * self._solution.matrix())
         root = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
-        price = root @ root.T + (slack - inside)
-        return self.cost - Entries(posed).bound(pack(price))
+        dual = root @ root.T + (slack - inside)
+        return self.cost - Entries(problem).bound(pack(dual))
 
 
 def _without(matrix: Array, basis: Array) -> Array:

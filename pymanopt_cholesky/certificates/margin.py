@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array, inner
+from ..linalg.arrays import Array, inner
 
 
-def ceiling(factor: Array, gradient: Array, allowed: float) -> float | None:
+def safe_shift(factor: Array, gradient: Array, allowed: float) -> float | None:
     """Return ``t`` such that ``S + t I > 0`` proves a gap of at most ``allowed``.
 
     Let ``g`` be the least eigenvalue of ``Y' Y``, and ``E`` the part of ``S`` that

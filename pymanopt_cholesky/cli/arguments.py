@@ -5,21 +5,12 @@ import math
 import re
 import sys
 from collections.abc import Callable, Sequence
-from typing import NoReturn
+from typing import NoReturn, get_args
 
-from .. import __version__
+from ..problem.methods import Method
+from ..version import __version__
 
-METHODS = (
-    "auto",
-    "trust-regions",
-    "conjugate-gradient",
-    "fletcher-reeves",
-    "polak-ribiere",
-    "newton",
-    "levenberg-marquardt",
-    "steepest-descent",
-    "dual-newton",
-)
+METHODS = get_args(Method)
 
 _DESCRIPTION = """\
 examples:

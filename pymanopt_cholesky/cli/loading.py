@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..api.labels import Labelled
-from ..api.observations import correlation_of
-from ..api.pairwise import pairwise_correlation
+from ..api.targets.observations import correlation_of
+from ..api.targets.pairwise import pairwise_correlation
+from ..api.validation.labels import Labelled
 from ..files import Hints, Kind, Table, read_table
 
 _FILES: dict[str, Kind] = {
@@ -128,7 +128,7 @@ def _correlate(
     arguments: Namespace,
     options: dict[str, Any],
 ) -> Any:
-    data = Labelled(table.values, range(1, len(table.values) + 1), names)
+    data: Any = Labelled(table.values, range(1, len(table.values) + 1), names)
     needs_entries = arguments.check or arguments.factor_model or arguments.missing
     if not needs_entries and not np.isnan(table.values).any():
         return correlation_of(data)

@@ -11,10 +11,14 @@ _SPELLINGS = {
     r"""method=["']([\w-]+)["']""": r"--method \1",
     r" \(NaN\), or pass A \+ A\.T.*": "",
     r"\bnearest_covariance\b(?:\(\))?": "--covariance",
-    r"the callback asked to stop": "interrupted",
     r"\b(min|max)_(eigenvalue|time|iterations|distance)\b=?": r"--\1-\2",
     r"^(rank|weights|metric|fixed|lower|upper|initial|hops|seed|method)\b": r"--\1",
     r"(?<= of )(weights|metric|fixed|lower|upper|initial)\b(?! entr| bound)": r"--\1",
+}
+TERMS = {
+    "max_time": "--max-time",
+    "max_iterations": "--max-iterations",
+    "interrupted": "interrupted",
 }
 # Labels come in single quotes, and are never respelled.
 _LABEL = r"(?<![\w=])'[^']*'"
@@ -26,7 +30,7 @@ def say(text: str) -> None:
 
 
 def in_flags(text: str) -> str:
-    """Respell the Python arguments in a message as the command's flags."""
+    """Respell the Python arguments in an error as the command's flags."""
     for pattern, flag in _SPELLINGS.items():
 
         def respell(match: re.Match[str], flag: str = flag) -> str:

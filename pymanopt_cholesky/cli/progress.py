@@ -7,7 +7,7 @@ from types import FrameType
 
 from tqdm import tqdm
 
-from ..solvers.monitor import Iteration
+from ..problem.solution import Iteration
 
 # A run that is over within this many seconds shows no bar.
 DELAY = 0.5

@@ -5,8 +5,8 @@ from typing import Any
 
 from ..api.factor_model import FactorModel
 from ..api.ranks import RankProfile
-from ..api.result import Result
-from ..api.summary import REPORT_FORMAT
+from ..api.results.result import Result
+from ..api.results.summary import REPORT_FORMAT
 from ..files import replacing
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..api.diagnosis import diagnose
-from ..api.labels import Labels
-from ..arrays import Array
+from ..api.validation.labels import Labels
+from ..linalg.arrays import Array
 
 
 def round_matrix(

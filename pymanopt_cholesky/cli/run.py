@@ -9,14 +9,15 @@ from ..api.correlation import nearest_correlation
 from ..api.covariance import nearest_covariance
 from ..api.diagnosis import diagnose
 from ..api.factor_model import FactorModel, nearest_factor_model
-from ..api.inputs import read_target
-from ..api.labels import Labels
 from ..api.ranks import RankProfile, rank_profile
-from ..api.result import Result
+from ..api.results.result import Result
+from ..api.results.stop import in_terms
+from ..api.validation.labels import Labels
+from ..api.validation.matrices import read_dense
 from ..files import check_format, replacing, write_table
 from ..plots import draw_repair
 from .loading import Job, load
-from .messages import in_flags, say, spoken_in_flags
+from .messages import TERMS, say, spoken_in_flags
 from .paths import check_paths, matrix_path
 from .progress import Watcher
 from .reports import build_report, write_report
@@ -30,6 +31,11 @@ def run(arguments: Namespace) -> int:
     check_format(matrix_path(arguments) or "-", len(job.names))
     if arguments.check:
         return _check(job, arguments)
+    with in_terms(TERMS):
+        return _repair(job, arguments)
+
+
+def _repair(job: Job, arguments: Namespace) -> int:
     with spoken_in_flags(), Watcher(quiet=bool(arguments.quiet)) as watcher:
         result, profile = _solve(job, arguments, watcher)
 
@@ -44,7 +50,7 @@ def run(arguments: Namespace) -> int:
     if arguments.rank_profile and arguments.max_distance is None:
         _print(str(profile), arguments)
     else:
-        _tell([_summary(part) for part in (profile, result) if part], arguments)
+        _tell([str(part) for part in (profile, result) if part], arguments)
 
     solved = profile.results if result is None and profile else [result]
     if all(one is not None and one.converged for one in solved):
@@ -105,17 +111,10 @@ def _write_plot(result: Result | FactorModel, job: Job, path: str) -> None:
         if isinstance(result, Result):
             figure = result.plot()
         else:
-            target, _ = read_target(job.target, missing="ignore")
+            target, _ = read_dense(job.target, missing="ignore")
             figure = draw_repair(target, result.matrix, list(map(str, job.names)), ())
         with replacing(path) as stream:
             figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=120)
-
-
-def _summary(part: Result | FactorModel | RankProfile) -> str:
-    text = str(part)
-    if isinstance(part, RankProfile):
-        return text
-    return text.replace(part.message, in_flags(part.message))
 
 
 def _tell(lines: list[str], arguments: Namespace) -> None:

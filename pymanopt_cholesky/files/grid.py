@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 from .cells import Numbers, as_label, quote
 from .table import MAX_CELLS, FileError, check_size
 

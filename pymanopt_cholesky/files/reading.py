@@ -11,24 +11,12 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import IO
 
-from ..arrays import Array
-from .binary import read_npy, read_npz
+from ..linalg.arrays import Array
+from .formats.registry import recognise
 from .grid import Grid
-from .oblong import find_observations, find_rows, find_vector
-from .square import find_square
+from .layouts.rectangular import find_observations, find_rows, find_vector
+from .layouts.square import find_square
 from .table import MAX_BYTES, FileError, Hints, Kind, Style, Table
-from .text import read_text
-from .workbook import read_workbook
-
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"\x89PNG": "a picture",
-    b"MATLAB ": "a MATLAB file",
-}
 
 
 def read_table(
@@ -99,33 +87,11 @@ def _check_bytes(size: int) -> None:
 
 
 def _read(stream: IO[bytes], kind: Kind, hints: Hints) -> tuple[Grid | Array, Style]:
-    start = stream.read(8)
-    size = stream.seek(0, os.SEEK_END)
-    stream.seek(0)
-    for signature, what in _OTHER_FORMATS.items():
-        if start.startswith(signature):
-            raise FileError(f"it is {what}; save the table as .xlsx or CSV")
-    if start.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(stream) as archive:
-            names = archive.namelist()
-            if all(name.endswith(".npy") for name in names):
-                _refuse_hints(hints, "sheet", "cells")
-                return read_npz(archive), Style()
-        if "xl/workbook.xml" not in names:
-            raise FileError("it is not an .xlsx workbook; save it as .xlsx or CSV")
-        return read_workbook(stream, kind, hints), Style(marked=True)
-    if start.startswith(b"\x93NUMPY"):
-        _refuse_hints(hints, "sheet", "cells")
-        return read_npy(stream, size), Style()
-    _refuse_hints(hints, "sheet")
-    return read_text(stream, kind, hints)
-
-
-def _refuse_hints(hints: Hints, *names: str) -> None:
-    for name in names:
-        if getattr(hints, name) is not None:
-            flag = "--range" if name == "cells" else f"--{name}"
+    found = recognise(stream)
+    for name, flag in (("sheet", "--sheet"), ("cells", "--range")):
+        if getattr(hints, name) is not None and name not in found.hints:
             raise FileError(f"{flag} does not apply to this kind of file")
+    return found.read(stream, kind, hints)
 
 
 def _lay_out(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from ..arrays import Array
+from ..linalg.arrays import Array
 
 MAX_VARIABLES = 30_000
 MAX_ROWS = 2_000_000

@@ -12,8 +12,8 @@ import numpy as np
 
 from .atomic import replacing
 from .cells import FORMULA_STARTS, Numbers, is_numeric
+from .formats.workbook import MAX_COLUMNS, require_openpyxl, write_workbook
 from .table import FileError, Style, Table
-from .workbook import MAX_COLUMNS, require_openpyxl, write_workbook
 
 _NOT_WRITTEN = {".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet", ".mat", ".gz"}
 

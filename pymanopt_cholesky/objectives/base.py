@@ -1,20 +1,12 @@
 """What a descent needs to know about a cost."""
 
 import abc
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, row_dots
-
-Operator = Callable[[Array], Array]
-Precision = type[np.float32] | type[np.float64]
-
-# A stiff cost gets the thorough preconditioner from the start, up to this price.
-AFFORDABLE = 300
-# A target with a larger squared norm could overflow in single precision.
-HUGE = 1e14
+from .. import thresholds
+from ..linalg.arrays import Array, Operator, Precision, row_dots
 
 
 class Expansion(abc.ABC):
@@ -24,14 +16,14 @@ class Expansion(abc.ABC):
         point: The factor.
         cost: The cost there.
         noise: The size of the rounding error in ``cost``.
-        upgrade_price: What the thorough preconditioner takes to build, counted in
+        setup_work: What the accurate preconditioner takes to build, counted in
             Hessian products; 0 if it is as quick, but only good near a minimum.
     """
 
     point: Array
     cost: float
     noise: float
-    upgrade_price: float = np.inf
+    setup_work: float = np.inf
 
     @cached_property
     def euclidean_gradient(self) -> Array:
@@ -75,7 +67,7 @@ class Expansion(abc.ABC):
         """Return the Hessian in the space of all matrices."""
 
     @abc.abstractmethod
-    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
         """Return a positive definite guess at the inverse of `hessian`."""
 
 
@@ -85,17 +77,23 @@ class Cost(abc.ABC):
     Attributes:
         negligible: A cost, or a gain in cost, that rounding alone explains.
         row_weights: How much each variable counts, roughly; a positive column.
-        stiff: Whether the weights are too uneven for single precision and for the
-            quick preconditioner.
+        ill_conditioned: Whether the weights are too uneven for single precision and
+            for the quick preconditioner.
         invariant: Whether rotating the factor leaves the cost unchanged, so that the
             Cholesky manifold can hold the minimum.
     """
 
     negligible: float
     row_weights: Array
-    stiff: bool = False
+    ill_conditioned: bool = False
     invariant: bool = True
 
     @abc.abstractmethod
     def at(self, point: Array) -> Expansion:
-        """Evaluate the cost; unless it is stiff, in the precision of ``point``."""
+        """Evaluate the cost; if well conditioned, in the precision of ``point``."""
+
+    def starts_accurate(self, first: Expansion) -> bool:
+        """Say whether the accurate preconditioner is worth building at once."""
+        return (
+            self.ill_conditioned and 0 < first.setup_work < thresholds.EAGER_SETUP_WORK
+        )

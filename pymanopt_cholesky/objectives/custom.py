@@ -10,9 +10,9 @@ import autograd
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, correlation_from, unit_rows
 from ..checks import as_real
-from .base import Expansion, Operator, Precision
+from ..linalg.arrays import Array, Operator, Precision, correlation_from, unit_rows
+from .base import Expansion
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class MatrixExpansion(Expansion):
 
         return hessian
 
-    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
         return np.copy
 
     def _differentiate(self) -> Array:

@@ -1,7 +1,7 @@
 """The choice of a cost for a norm."""
 
-from ..model.norms import EntryNorm, Norm, ProductNorm
-from ..model.targets import Target
+from ..problem.norms.base import Norm
+from ..problem.targets.base import Target
 from .base import Cost
 from .entrywise import EntryDistance
 from .product import ProductDistance
@@ -11,14 +11,11 @@ def distance_cost(target: Target, norm: Norm, *, careful: bool = False) -> Cost:
     """Return the cost ``norm.squared(Y Y' - target) / 4``.
 
     Args:
-        target: The matrix to approach.
+        target: The matrix to fit.
         norm: The norm.
         careful: Keep about 13 digits of the cost however close the fit, for optimizers
             that are not told its rounding error. It reads the target twice.
     """
-    if isinstance(norm, EntryNorm):
-        return EntryDistance(target.dense().matrix, norm)
-    assert isinstance(norm, ProductNorm)
-    if careful:
-        return ProductDistance(target, norm, close=0.05)
-    return ProductDistance(target, norm)
+    if norm.is_product:
+        return ProductDistance(target, norm.product_form(), 0.05 if careful else 1e-7)
+    return EntryDistance(target.dense().matrix, norm)

@@ -2,60 +2,59 @@
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, inner
-from ..model.box import Box
-from ..model.norms import MetricNorm, Norm
+from ..linalg.arrays import EPSILON, Array, inner
+from ..problem.constraints.base import Constraints
+from ..problem.norms.base import Norm
 from .base import Cost
 from .entrywise import Curvature, DenseExpansion
 
 
 class PenalisedDistance(Cost):
-    """The distance plus ``penalty * |excess(X + forces / penalty)|**2 / 4``.
+    """The distance plus ``penalty * |excess(X + multipliers / penalty)|**2 / 4``.
 
     Args:
-        target: The matrix to approach.
+        target: The matrix to fit.
         norm: The norm.
-        box: The limits.
-        penalty: The weight of a missed limit, one for all entries or one for each.
-        forces: The current Lagrange multipliers of the limits.
-        tilt: Adds ``<tilt, X> / 2``, which holds the factor to the face of the box.
+        constraints: The constraints.
+        penalty: The weight of a violation, one for all entries or one for each.
+        multipliers: The current Lagrange multipliers of the constraints.
+        linear: Adds ``<linear, X> / 2``, which holds the factor to their face.
     """
 
     def __init__(
         self,
         target: Array,
         norm: Norm,
-        box: Box,
+        constraints: Constraints,
         penalty: Array | float,
-        forces: Array,
-        tilt: Array | None = None,
+        multipliers: Array,
+        linear: Array | None = None,
     ) -> None:
-        self._target, self._norm, self._box = target, norm, box
-        self._penalty, self._shift, self._tilt = penalty, forces / penalty, tilt
-        self._metric = norm.power(1.0) if isinstance(norm, MetricNorm) else None
-        weights = norm.entry_weights()
-        self._weights = np.zeros_like(target) if weights is None else weights
-        self._fixed = box.lower == box.upper
-        self._total = norm.total + float(np.sum(penalty * box.limited()))
+        self._target, self._norm, self._constraints = target, norm, constraints
+        self._penalty, self._shift = penalty, multipliers / penalty
+        self._linear, self._fixed = linear, constraints.fixed()
+        self._weights, self._metric = norm.entry_weights(), norm.metric()
+        self._total = norm.total + float(np.sum(penalty * constraints.limited()))
         self.negligible = (2 * EPSILON) ** 2 * self._total
         self.row_weights = norm.row_weights
-        self.stiff = True
+        self.ill_conditioned = True
 
-    def forces(self, matrix: Array) -> Array:
+    def multipliers(self, matrix: Array) -> Array:
         """Return the multipliers that a minimum at ``matrix`` implies."""
-        return self._penalty * self._box.excess(matrix + self._shift)
+        shifted, penalty = matrix + self._shift, self._penalty
+        return penalty * (shifted - self._constraints.project(shifted, penalty))
 
     def at(self, point: Array) -> DenseExpansion:
         matrix = point @ point.T
-        residual, push = matrix - self._target, self.forces(matrix)
+        residual, push = matrix - self._target, self.multipliers(matrix)
         pull = self._norm.apply(residual)
         cost = (inner(pull, residual) + inner(push, push / self._penalty)) / 4
-        force = pull + push
+        weighted = pull + push
         noise = 4 * EPSILON * (np.sqrt(abs(cost) * self._total) + cost)
-        if self._tilt is not None:
-            force += self._tilt
-            cost += inner(self._tilt, matrix) / 2
-            noise += 4 * EPSILON * np.abs(self._tilt).sum()
+        if self._linear is not None:
+            weighted += self._linear
+            cost += inner(self._linear, matrix) / 2
+            noise += 4 * EPSILON * np.abs(self._linear).sum()
         weights = self._weights + self._penalty * (self._fixed | (push != 0))
         curvature = Curvature(weights, self._metric)
-        return DenseExpansion(point, max(cost, 0.0), noise, force, curvature)
+        return DenseExpansion(point, max(cost, 0.0), noise, weighted, curvature)

@@ -2,15 +2,20 @@
 
 import numpy as np
 
-from ..arrays import EPSILON, Array, inner, rounding_of, times
-from ..model.norms import MetricNorm, ProductNorm
-from ..model.targets import Target
-from . import preconditioners
-from .base import HUGE, Cost, Expansion, Operator, Precision
-from .close_fit import close_fit
-
-# From this many rows on, a shift for each row's block saves more than it costs.
-_MANY_ROWS = 5000
+from .. import thresholds
+from ..linalg.arrays import (
+    EPSILON,
+    HUGE,
+    Array,
+    Operator,
+    Precision,
+    inner,
+    rounding_of,
+    times,
+)
+from ..problem.norms.base import ProductNorm
+from ..problem.targets.base import Target
+from .base import Cost, Expansion
 
 
 class ProductDistance(Cost):
@@ -20,7 +25,7 @@ class ProductDistance(Cost):
         target: The matrix ``C``.
         norm: Equal weights, variable weights or a metric.
         close: The one-pass form cancels when the fit is close. Below this share of the
-            target's squared norm, `close_fit` takes over.
+            target's squared norm, the residual is formed instead.
     """
 
     def __init__(self, target: Target, norm: ProductNorm, close: float = 1e-7) -> None:
@@ -28,9 +33,7 @@ class ProductDistance(Cost):
         self.size = norm.of_target(target)
         self.row_weights = norm.row_weights
         self.negligible = (4 * EPSILON) ** 2 * norm.total
-        self.stiff = isinstance(norm, MetricNorm) or bool(
-            norm.row_weights.max() > 1e3 * norm.row_weights.min() or self.size > HUGE
-        )
+        self.ill_conditioned = norm.ill_conditioned or self.size > HUGE
 
     def at(self, point: Array) -> "_ProductExpansion":
         return _ProductExpansion(self, point)
@@ -39,7 +42,9 @@ class ProductDistance(Cost):
 class _ProductExpansion(Expansion):
     def __init__(self, distance: ProductDistance, point: Array) -> None:
         self.point = point
-        self.upgrade_price = 0.0 if len(point) >= _MANY_ROWS else np.inf
+        self.setup_work = (
+            0.0 if len(point) >= thresholds.SHIFTED_BLOCKS_FROM else np.inf
+        )
         self._target, self._norm = target, norm = distance.target, distance.norm
         self._weighed = norm.weigh(point)
         self._gram = point.T @ self._weighed
@@ -47,17 +52,17 @@ class _ProductExpansion(Expansion):
         own = inner(self._gram, self._gram)
         self.cost = (own - 2 * inner(self._image, self._weighed) + distance.size) / 4
         self.noise = 4 * rounding_of(point) * (own + distance.size)
-        self._pull = None
+        self._residual_image = None
         close = 4 * self.cost < distance.close * distance.size
         if close and point.dtype == np.float64:
-            squared, self._pull = close_fit(target, norm, point)
+            squared, self._residual_image = norm.residual(target, point)
             self.cost = squared / 4
             self.noise = 4 * EPSILON * np.sqrt(abs(self.cost) * norm.total)
         self.cost = max(self.cost, 0.0)
 
     def _differentiate(self) -> Array:
-        if self._pull is not None:
-            return self._norm.weigh(self._pull)
+        if self._residual_image is not None:
+            return self._norm.weigh(self._residual_image)
         return self._norm.weigh(times(self.point, self._gram) - self._image)
 
     def euclidean_hessian(self, precision: Precision) -> Operator:
@@ -75,25 +80,9 @@ class _ProductExpansion(Expansion):
 
         return curvature
 
-    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
         misfit = 2 * np.sqrt(self.cost + self.noise)
-        if isinstance(self._norm, MetricNorm):
-            return preconditioners.metric_block(
-                self.point, self._gram, self._norm.power(-1.0), misfit
-            )
-        if thorough:
-            return preconditioners.shifted_blocks(
-                self.point,
-                self._gram,
-                self._norm.row_weights,
-                self.multipliers,
-                misfit,
-                precision,
-            )
-        return preconditioners.shared_block(
-            self.point,
-            self._gram,
-            self._norm.row_weights,
-            misfit,
-            precision,
+        multipliers = self.multipliers if accurate else None
+        return self._norm.preconditioner(
+            self.point, self._gram, misfit, precision, multipliers
         )

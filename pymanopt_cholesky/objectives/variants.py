@@ -2,50 +2,48 @@
 
 import numpy as np
 
-from ..arrays import Array, inner
-from . import preconditioners
-from .base import Cost, Expansion, Operator, Precision
+from ..linalg.arrays import Array, Operator, Precision, inner
+from ..linalg.blocks import shared_block
+from .base import Cost, Expansion
 
 
-class Squeezed(Cost):
-    """A cost plus ``pressure * |Y[:, rank:]|**2 / 2``, with rows weighted as in it."""
+class RankPenalised(Cost):
+    """A cost plus ``penalty * |Y[:, rank:]|**2 / 2``, with rows weighted as in it."""
 
     invariant = False
 
-    def __init__(self, cost: Cost, rank: int, pressure: float) -> None:
-        self.cost, self.rank, self.pressure = cost, rank, pressure
-        self.negligible, self.stiff = cost.negligible, cost.stiff
+    def __init__(self, cost: Cost, rank: int, penalty: float) -> None:
+        self.cost, self.rank, self.penalty = cost, rank, penalty
+        self.negligible, self.ill_conditioned = cost.negligible, cost.ill_conditioned
         self.row_weights = cost.row_weights
 
     def at(self, point: Array) -> Expansion:
-        pressures = np.where(np.arange(point.shape[1]) < self.rank, 0.0, self.pressure)
-        return _SqueezedExpansion(self.cost.at(point), self.row_weights, pressures)
+        penalties = np.where(np.arange(point.shape[1]) < self.rank, 0.0, self.penalty)
+        return _RankPenalisedExpansion(self.cost.at(point), self.row_weights, penalties)
 
 
-class _SqueezedExpansion(Expansion):
-    def __init__(self, free: Expansion, row_weights: Array, pressures: Array) -> None:
-        self._free, self._row_weights, self._pressures = free, row_weights, pressures
-        self._springs = np.asfortranarray(row_weights * pressures, free.point.dtype)
+class _RankPenalisedExpansion(Expansion):
+    def __init__(self, free: Expansion, row_weights: Array, penalties: Array) -> None:
+        self._free, self._row_weights, self._penalties = free, row_weights, penalties
+        self._diagonal = np.asfortranarray(row_weights * penalties, free.point.dtype)
         self.point, self.noise = free.point, free.noise
-        self.cost = free.cost + inner(self._springs * free.point, free.point) / 2
+        self.cost = free.cost + inner(self._diagonal * free.point, free.point) / 2
 
     def _differentiate(self) -> Array:
-        gradient: Array = self._free.euclidean_gradient + self._springs * self.point
+        gradient: Array = self._free.euclidean_gradient + self._diagonal * self.point
         return gradient
 
     def euclidean_hessian(self, precision: Precision) -> Operator:
         free = self._free.euclidean_hessian(precision)
-        springs = self._springs.astype(precision)
-        return lambda direction: np.add(free(direction), springs * direction)
+        diagonal = self._diagonal.astype(precision)
+        return lambda direction: np.add(free(direction), diagonal * direction)
 
-    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
         gram = self.point.T @ (self._row_weights * self.point) + np.diag(
-            self._pressures
+            self._penalties
         )
         misfit = 2 * np.sqrt(self.cost)
-        return preconditioners.shared_block(
-            self.point, gram, self._row_weights, misfit, precision
-        )
+        return shared_block(self.point, gram, self._row_weights, misfit, precision)
 
 
 class Loadings(Cost):
@@ -59,7 +57,7 @@ class Loadings(Cost):
 
     def __init__(self, cost: Cost) -> None:
         self.cost = cost
-        self.negligible, self.stiff = cost.negligible, True
+        self.negligible, self.ill_conditioned = cost.negligible, True
         self.row_weights = cost.row_weights
 
     def at(self, point: Array) -> Expansion:
@@ -78,13 +76,11 @@ class _LoadingsExpansion(Expansion):
         part = self._part.euclidean_hessian(precision)
         return lambda direction: _padded(part(direction[:, 1:]))
 
-    def preconditioner(self, precision: Precision, thorough: bool) -> Operator:
+    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
         loadings = _padded(self._part.point)
         gram = loadings.T @ (self._row_weights * loadings)
         misfit = 2 * np.sqrt(self.cost)
-        return preconditioners.shared_block(
-            self.point, gram, self._row_weights, misfit, precision
-        )
+        return shared_block(self.point, gram, self._row_weights, misfit, precision)
 
 
 def _padded(block: Array) -> Array:

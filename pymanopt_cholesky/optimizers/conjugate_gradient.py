@@ -1,15 +1,19 @@
 """Conjugate gradients along geodesics: the paper's Algorithm 1."""
 
-from typing import Any
+from typing import Any, Literal, get_args
 
 from pymanopt import Problem
+from typing_extensions import Unpack
 
-from .descent import Descent, Iterate, Step, tangent
+from ..pickling import public
+from .base import Iterate, LineSearcher, OptimizerOptions, Step, StepOptimizer, tangent
 
-_BETA_RULES = ("FletcherReeves", "PolakRibiere")
+_BetaRule = Literal["FletcherReeves", "PolakRibiere"]
+_BETA_RULES = get_args(_BetaRule)
 
 
-class GeodesicConjugateGradient(Descent):
+@public
+class GeodesicConjugateGradient(StepOptimizer):
     """Conjugate gradients as Grubišić and Pietersz state them.
 
     Each step minimises the cost along the direction ``H``. With ``T`` the manifold's
@@ -31,10 +35,10 @@ class GeodesicConjugateGradient(Descent):
 
     def __init__(
         self,
-        beta_rule: str = "PolakRibiere",
+        beta_rule: _BetaRule = "PolakRibiere",
         *,
-        line_searcher: Any = None,
-        **kwargs: Any,
+        line_searcher: LineSearcher | None = None,
+        **kwargs: Unpack[OptimizerOptions],
     ) -> None:
         if beta_rule not in _BETA_RULES:
             raise ValueError(

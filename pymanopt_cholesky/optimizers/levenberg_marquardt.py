@@ -4,7 +4,8 @@ from typing import Any
 
 from pymanopt import Problem
 
-from .descent import Descent, Iterate, Step
+from ..pickling import public
+from .base import Iterate, Step, StepOptimizer
 from .newton_equation import NewtonEquation
 
 _LEAST_DAMPING = 1e-8
@@ -12,7 +13,8 @@ _LEAST_DAMPING = 1e-8
 _MAX_ATTEMPTS = 60
 
 
-class LevenbergMarquardt(Descent):
+@public
+class LevenbergMarquardt(StepOptimizer):
     """Riemannian Levenberg-Marquardt, for any smooth cost.
 
     Each step solves ``(Hess + mu I) step = -grad`` by conjugate gradients, without

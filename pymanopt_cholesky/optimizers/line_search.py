@@ -4,9 +4,15 @@ import copy
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from ..arrays import EPSILON
+from pymanopt.manifolds.manifold import Manifold
+
+from ..linalg.arrays import EPSILON
+from ..pickling import public
+
+# Points and tangent vectors are arrays, or lists or tuples of them on some manifolds.
+Point = TypeVar("Point")
 
 # Costs locate a minimum only while the gain is this many times their rounding error.
 _RESOLUTION = 1e6
@@ -15,6 +21,7 @@ _TOLERANCE = 1e-2
 _MAX_EVALUATIONS = 40
 
 
+@public
 class GeodesicLineSearcher:
     """A line minimisation for pymanopt's optimizers.
 
@@ -37,7 +44,7 @@ class GeodesicLineSearcher:
         >>> optimizer = SteepestDescent(line_searcher=GeodesicLineSearcher())
     """
 
-    def __init__(self, gradient: Callable[[Any], Any] | None = None) -> None:
+    def __init__(self, gradient: Callable[..., object] | None = None) -> None:
         self._gradient = gradient
         self._multiple = math.inf  # The last step, as a multiple of its direction.
         self._length = 0.0
@@ -51,13 +58,13 @@ class GeodesicLineSearcher:
 
     def search(
         self,
-        objective: Callable[[Any], float],
-        manifold: Any,
-        x: Any,
-        d: Any,
+        objective: Callable[[Point], float],
+        manifold: Manifold,
+        x: Point,
+        d: object,
         f0: float,
         df0: float,
-    ) -> tuple[float, Any]:
+    ) -> tuple[float, Point]:
         """Minimise the cost along a direction. The argument names are pymanopt's.
 
         Args:
@@ -75,7 +82,9 @@ class GeodesicLineSearcher:
         norm = float(manifold.norm(x, d))
         if not (df0 < 0 and 0 < norm < math.inf):
             return 0.0, x
-        line = _Line(objective, manifold, x, d / norm, float(f0), float(df0) / norm)
+        line = _Line(
+            objective, manifold, x, cast("Any", d) / norm, float(f0), float(df0) / norm
+        )
         guess = min(self._multiple * norm, max(1.0, 2 * self._length))
 
         is_stale = not self._noise_cost / 16 <= abs(f0) <= self._noise_cost * 16

@@ -4,14 +4,16 @@ from typing import Any
 
 from pymanopt import Problem
 
-from .descent import Descent, Iterate, Step, tangent
+from ..pickling import public
+from .base import Iterate, Step, StepOptimizer, tangent
 from .newton_equation import NewtonEquation
 
 # Below this length a parabola gives a step's gain better than two rounded costs do.
 _SHORT_STEP = 1e-5
 
 
-class Newton(Descent):
+@public
+class Newton(StepOptimizer):
     """Riemannian Newton, made globally convergent as Grubišić and Pietersz propose.
 
     Each iteration minimises the cost along two geodesics, one in the Newton direction

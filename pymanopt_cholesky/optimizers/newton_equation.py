@@ -5,7 +5,7 @@ from typing import Any
 
 from pymanopt import Problem
 
-from .descent import Iterate, tangent
+from .base import Iterate, tangent
 
 
 class NewtonEquation:

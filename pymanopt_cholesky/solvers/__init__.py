@@ -1,1 +1,1 @@
-"""Starts, descents, the global search and the convex solvers."""
+"""From a problem to a solution: `dispatch` presolves it, and picks the solver."""

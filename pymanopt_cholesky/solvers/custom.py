@@ -2,125 +2,114 @@
 
 import itertools
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
-import pymanopt
 
-from ..arrays import Array, inner
-from ..manifold import CholeskyManifold, pivot_order
-from ..objectives.chart import Charted
+from .. import thresholds
+from ..linalg.arrays import Array, inner
+from ..manifolds.cholesky import CholeskyManifold
+from ..manifolds.pivoting import pivoted
+from ..manifolds.spheres import Spheres
 from ..objectives.custom import MatrixExpansion
-from ..spheres import Spheres
-from .methods import METHODS
+from ..objectives.derivatives import Derivatives, pymanopt_problem
+from ..problem.status import Status
+from .backtracking import backtrack
+from .low_rank.methods import OPTIMIZERS
+from .monitor import Monitor
 
-# A leg is one run of an optimizer; each pivots, and measures the cost's scale, anew.
-_MAX_LEGS = 100
-_LEG_LENGTHS = {"trust-regions": 20, "newton": 20, "levenberg-marquardt": 20}
-_FIRST_ORDER_LEG_LENGTH = 300
-_MAX_IDLE_LEGS = 3
-# The least diagonal entry of the leading block for which the Cholesky manifold is used.
-_INDEPENDENT = 1e-3
+# A cycle is one run of an optimizer; each pivots, and measures the cost's scale, anew.
+_MAX_CYCLES = 100
+_CYCLE_LENGTHS = {"trust-regions": 20, "newton": 20, "levenberg-marquardt": 20}
+_FIRST_ORDER_CYCLE_LENGTH = 300
+_MAX_STALLS = 3
 _LANCZOS_STEPS = 30
-_MAX_ENUMERATED = 12
 
 
 class Ending(NamedTuple):
-    """Where a descent ended, whether that is a minimum, and why it ended."""
+    """Where a descent ended, why, and its gradient beside the cost's curvature."""
 
     here: MatrixExpansion
-    converged: bool
-    message: str
+    status: Status
+    slope: float = 0.0
 
 
 def descend_custom(
     here: MatrixExpansion,
     method: str,
     tolerance: float,
-    deadline: float,
+    monitor: Monitor,
     rng: np.random.Generator,
 ) -> Ending:
-    """Run legs until the point is a minimum on the whole product of spheres."""
+    """Run cycles until the point is a minimum on the whole product of spheres."""
     spheres = Spheres(*here.point.shape)
     probe = rng.normal(size=here.point.shape)
     least_cost = least_norm = math.inf
-    idle = 0
-    for leg in itertools.count():
+    stalls = 0
+    for cycle in itertools.count():
         norm = float(np.linalg.norm(here.gradient))
         direction = spheres.projection(here.point, probe)
         direction /= np.linalg.norm(direction)
         # The curvature along a random direction, unlike the cost and its gradient,
         # keeps its size at the minimum and ignores an added constant.
         scale = float(np.linalg.norm(here.hessian(np.float64)(direction))) + norm
-        idle = 0 if here.cost < least_cost or norm < least_norm / 2 else idle + 1
+        stalls = 0 if here.cost < least_cost or norm < least_norm / 2 else stalls + 1
         least_cost, least_norm = min(least_cost, here.cost), min(least_norm, norm)
 
         lower = None
         if not math.isfinite(scale):
-            return Ending(here, False, "the derivatives of the cost are not finite")
+            return Ending(here, Status.NOT_FINITE)
         if norm <= tolerance * scale:
             lower = _leave_saddle(here, direction, scale)
             if lower is None:
-                return Ending(here, True, "the gradient is within the tolerance")
-        if (time_left := deadline - time.perf_counter()) <= 0:
-            return Ending(here, False, "max_time was reached")
-        if idle == _MAX_IDLE_LEGS or leg == _MAX_LEGS:
+                return Ending(here, Status.CONVERGED)
+        if (time_left := monitor.time_left()) <= 0:
+            return Ending(here, Status.TIME_LIMIT)
+        if stalls == _MAX_STALLS or cycle == _MAX_CYCLES:
             break
         name = method
         if method == "auto":
             # Newton's line search copes with a noisier cost than trust regions do.
-            name = "newton" if idle else "trust-regions"
-        here = lower or _run_leg(here, name, scale, tolerance, time_left)
-    return Ending(
-        here,
-        False,
-        f"progress stalled with a relative gradient of {norm / scale:.1e}; check that "
-        "the cost is smooth and bounded below, and that its derivatives match it",
-    )
+            name = "newton" if stalls else "trust-regions"
+        here = lower or _run_cycle(here, name, scale, tolerance, time_left)
+    return Ending(here, Status.STALLED, norm / scale)
 
 
-def _run_leg(
+def _run_cycle(
     here: MatrixExpansion, method: str, scale: float, tolerance: float, time_left: float
 ) -> MatrixExpansion:
     """Run one optimizer on the cost over ``scale``, in an order pivoted for here."""
-    n, rank = here.point.shape
-    manifold = Spheres(n, rank)
-    cholesky = CholeskyManifold(n, rank, order=pivot_order(here.point))
-    turned = cholesky.from_factor(here.point)
-    # Where the factor loses rank, the triangle of zeros could hide the way down.
-    if turned[cholesky.order].diagonal().min() > _INDEPENDENT:
-        manifold, here = cholesky, here.at(turned)
-    latest, chart = here, Charted(manifold, here)
+    manifold = Spheres(*here.point.shape)
+    if found := pivoted(here.point, CholeskyManifold):
+        manifold, here = found[0], here.at(found[1])
+    latest, derivatives = here, Derivatives(manifold, here)
 
     def cost(point: Array) -> float:
         nonlocal latest
         latest = (here if point is here.point else latest).at(point)
         return latest.cost / scale
 
-    def chart_at(point: Array) -> Charted:
-        nonlocal chart
-        if point is not chart.expansion.point:
-            chart = Charted(manifold, latest.at(point))
-        return chart
+    def derivatives_at(point: Array) -> Derivatives:
+        nonlocal derivatives
+        if point is not derivatives.expansion.point:
+            derivatives = Derivatives(manifold, latest.at(point))
+        return derivatives
 
-    function = pymanopt.function.numpy(manifold)
-    problem = pymanopt.Problem(
+    problem = pymanopt_problem(
         manifold,
-        function(cost),
-        riemannian_gradient=function(lambda point: chart_at(point).gradient / scale),
-        riemannian_hessian=function(
-            lambda point, vector: chart_at(point).hessian(vector) / scale
-        ),
-        preconditioner=lambda point, vector: chart_at(point).preconditioner(vector),
+        cost,
+        lambda point: derivatives_at(point).gradient / scale,
+        lambda point, vector: derivatives_at(point).preconditioner(vector),
+        lambda point, vector: derivatives_at(point).hessian(vector) / scale,
     )
-    optimizer = METHODS[method](
+    optimizer = OPTIMIZERS[method](
         problem.riemannian_gradient,
         verbosity=0,
         max_time=time_left,
-        max_iterations=_LEG_LENGTHS.get(method, _FIRST_ORDER_LEG_LENGTH),
+        max_iterations=_CYCLE_LENGTHS.get(method, _FIRST_ORDER_CYCLE_LENGTH),
         # The gradient on the spheres can exceed the one that the optimizer sees.
-        min_gradient_norm=min(tolerance, np.linalg.norm(chart.gradient) / scale) / 10,
+        min_gradient_norm=min(tolerance, np.linalg.norm(derivatives.gradient) / scale)
+        / 10,
         min_step_size=np.finfo(np.float64).tiny,
     )
     settings = {"mininner": 0} if method == "trust-regions" else {}
@@ -143,19 +132,22 @@ def _leave_saddle(
         basis.append(vector / norm)
         images.append(hessian(basis[-1]))
     curvatures, mixtures = np.linalg.eigh(np.einsum("aij,bij->ab", basis, images))
-    if curvatures[0] < -1e-5 * scale:
-        downhill = np.einsum("a,aij->ij", mixtures[:, 0], basis)
-        for length in 0.25 ** np.arange(6):
-            trial = here.at(spheres.exp(here.point, length * downhill))
-            if trial.cost < here.cost + curvatures[0] * length**2 / 8:
-                return trial
-    return None
+    if not curvatures[0] < -1e-5 * scale:
+        return None
+    downhill = np.einsum("a,aij->ij", mixtures[:, 0], basis)
+    trial, lower = backtrack(
+        lambda length: here.at(spheres.exp(here.point, length * downhill)),
+        lambda length, trial: trial.cost < here.cost + curvatures[0] * length**2 / 8,
+        0.25,
+        6,
+    )
+    return trial if lower else None
 
 
-def best_signs(here: MatrixExpansion, deadline: float) -> Ending:
+def best_signs(here: MatrixExpansion, monitor: Monitor) -> Ending:
     """Minimise at rank 1, where a factor is a column of signs."""
     n = len(here.point)
-    is_small = n <= _MAX_ENUMERATED
+    is_small = n <= thresholds.EXACT_CUSTOM_SIGNS
     while True:
         best = here
         if is_small:
@@ -165,11 +157,9 @@ def best_signs(here: MatrixExpansion, deadline: float) -> Ending:
             rows = np.arange(n)[:, None]
             points = (np.where(rows == i, -best.point, best.point) for i in range(n))
         for point in points:
-            if time.perf_counter() >= deadline:
-                return Ending(best, False, "max_time was reached")
+            if monitor.stopped():
+                return Ending(best, Status.TIME_LIMIT)
             best = min(best, here.at(point), key=lambda local: local.cost)
-        if is_small:
-            return Ending(best, True, "every matrix of rank 1 was tried")
-        if best is here:
-            return Ending(best, True, "no single change of sign lowers the cost")
+        if is_small or best is here:
+            return Ending(best, Status.CONVERGED)
         here = best

@@ -1,61 +1,52 @@
-"""The one way into the solvers."""
+"""The one way into the solvers, and the table that chooses among them."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
-from ..certificates.verdict import is_proven
-from ..model.answer import Answer
-from ..model.posed import Posed
-from ..model.targets import GramTarget
-from ..packed import one_pool
-from .convex.driver import check_feasible, solve_convex, unchanged
-from .idle import solve_without_idle, weighted_variables
-from .low_rank import solve_low_rank, solve_rank_one
+from ..problem.options import Options
+from ..problem.problem import Problem
+from ..problem.solution import Solution
+from .convex.plain import solve_plain
+from .convex.splitting import solve_by_splitting, solve_under_metric
+from .low_rank.multistart import solve_constrained, solve_unconstrained
+from .low_rank.signs import solve_signs
 from .monitor import Monitor
-from .plan import Plan
+from .presolve import Solver, presolve
 
 
-def is_own_answer(posed: Posed, rank: int) -> bool:
-    """Say whether the target is a product of observations, and within the rank."""
-    target = posed.target
-    return (
-        isinstance(target, GramTarget)
-        and target.gain == 1
-        and target.scores.shape[1] <= rank
-    )
+def suits_dual_newton(problem: Problem) -> bool:
+    """Say whether a problem has a product norm, and no limit on rank or entries."""
+    return problem.is_convex and problem.norm.is_product and not problem.constraints
 
 
-def solve(posed: Posed, rank: int, plan: Plan, monitor: Monitor) -> Answer:
-    """Find the nearest correlation matrix of rank at most ``rank <= n``.
+# The first row that applies is taken. The convex solvers are passed over when the user
+# names an optimizer for the manifold.
+_SOLVERS: list[tuple[bool, Callable[[Problem], bool], Solver]] = [
+    # On the manifold?, applies to, solver
+    (False, suits_dual_newton, solve_plain),
+    (False, lambda p: p.is_convex and p.norm.is_separable, solve_by_splitting),
+    (False, lambda p: p.is_convex, solve_under_metric),
+    (True, lambda p: p.rank == 1, solve_signs),
+    (True, lambda p: bool(p.constraints), solve_constrained),
+    (True, lambda p: True, solve_unconstrained),
+]
+
+
+def solve(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    """Find the nearest correlation matrix within the rank and the constraints.
 
     Raises:
-        InfeasibleError: If it is proven that no correlation matrix lies in the box.
+        InfeasibleError: If it is proven that no correlation matrix meets them.
     """
-    monitor.measure_in(posed)
-    target = posed.target
-    if isinstance(target, GramTarget) and is_own_answer(posed, rank):
-        monitor.record(0.0, 0.0, "descent")
-        return Answer(target.scores, 0.0)
-    convex = rank == posed.n and plan.optimizer == "auto"
-    if rank == posed.n and (valid := unchanged(posed, monitor)):
-        return valid
-    if not convex and (kept := weighted_variables(posed)) is not None:
-        return solve_without_idle(solve, kept, posed, rank, plan, monitor)
     try:
-        if convex:
-            with one_pool():
-                return solve_convex(posed, plan, monitor)
-        if rank == 1:
-            answer = solve_rank_one(posed, plan, monitor)
-            if answer.failure and posed.box is not None:
-                with monitor.aside(answer.cost, 0.0, "descent"):
-                    check_feasible(posed.box, monitor)
-            return answer
-        if rank < posed.n:
-            return solve_low_rank(posed, rank, plan, monitor)
-        # At full rank every minimum is global, and a spare column shrinks to nothing.
-        answer = solve_low_rank(posed, rank, replace(plan, hops=0), monitor)
-        if not is_proven(posed, answer, rank):
-            answer.failure = answer.failure or f"{plan.method} stopped short of a proof"
-        return replace(answer, point=None, whole=answer.matrix())
+        return presolve(problem, options, monitor, _solve_presolved)
     finally:
-        target.release()
+        problem.target.release()
+
+
+def _solve_presolved(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    solver = next(
+        solver
+        for on_manifold, applies, solver in _SOLVERS
+        if (on_manifold or not options.on_manifold) and applies(problem)
+    )
+    return solver(problem, options, monitor)

@@ -4,34 +4,30 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ..arrays import Array, principal_axes, row_norms
-from ..model.answer import Answer
-from ..model.norms import EntryNorm
-from ..model.posed import Posed
+from ..linalg.arrays import Array, principal_axes, row_norms
 from ..objectives.entrywise import EntryDistance
 from ..objectives.variants import Loadings
-from .descent import ROUGH, TIGHT, descend
+from ..problem.norms.weights import EntryNorm
+from ..problem.options import Options
+from ..problem.problem import Problem
+from ..problem.solution import Solution
+from .low_rank.descent import local_solver
+from .low_rank.moves import hop
+from .low_rank.search import search
+from .low_rank.start import components
 from .monitor import Monitor
-from .moves import hop
-from .plan import Plan
-from .search import search
-from .start import components
 
 
 def solve_factor_model(
-    posed: Posed, factors: int, plan: Plan, monitor: Monitor
-) -> Answer:
+    problem: Problem, factors: int, options: Options, monitor: Monitor
+) -> Solution:
     """Return a factor with unit rows whose columns after the first are the loadings."""
-    monitor.measure_in(posed)
-    rng = np.random.default_rng(plan.seed)
-    target, weights = posed.target.dense().matrix, posed.norm.entry_weights()
-    assert weights is not None
-    cost = Loadings(EntryDistance(target, EntryNorm(weights * (1 - np.eye(posed.n)))))
+    monitor.measure_in(problem)
+    rng = np.random.default_rng(options.seed)
+    target, weights = problem.target.dense().matrix, problem.norm.entry_weights()
+    cost = Loadings(EntryDistance(target, EntryNorm(weights * (1 - np.eye(problem.n)))))
 
-    def settle(start: Array, rough: bool) -> Answer:
-        if rough:
-            return descend(cost, start, monitor, tolerance=ROUGH, max_legs=2)
-        return descend(cost, start, monitor, tolerance=TIGHT)
+    local_solve = local_solver(cost, monitor)
 
     def lifted(loadings: Array) -> Array:
         # Strictly inside the ball: a row on its surface could never leave it.
@@ -44,12 +40,19 @@ def solve_factor_model(
             yield lifted(hop(best()[:, 1:], rng))
             # Minima differ mostly in what the weakest factor describes.
             loadings = principal_axes(best()[:, 1:])
-            anchor = rng.integers(posed.n)
+            anchor = rng.integers(problem.n)
             loadings[:, -1] = target[anchor] - loadings[:, :-1] @ loadings[anchor, :-1]
             yield lifted(loadings)
 
-    first = settle(lifted(components(posed.target, posed.norm, factors, rng)[0]), False)
+    first = local_solve(
+        lifted(components(problem.target, problem.norm, factors, rng)[0]), False
+    )
     exact = 1e8 * cost.negligible
     return search(
-        first, starts, settle, lambda answer: answer.cost <= exact, monitor, plan.hops
+        first,
+        starts,
+        local_solve,
+        lambda solution: solution.cost <= exact,
+        monitor,
+        options.hops,
     )

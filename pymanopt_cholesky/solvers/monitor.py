@@ -1,29 +1,13 @@
 """The record of a run, and the reasons to stop it early."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
-from ..model.posed import Posed
-
-
-class Iteration(NamedTuple):
-    """One step of a solve.
-
-    Attributes:
-        cost: A quarter of the squared distance. With constraints, it includes their
-            penalty; during the search, it is the best so far. While the work is in
-            single precision, it can be off by 1e-6 of the target's squared norm.
-        gradient_norm: The norm of the gradient; for a convex solver, of its residual.
-        time: Seconds since the call began.
-        stage: ``"descent"`` or ``"search"`` on the manifold; ``"dual"`` otherwise.
-    """
-
-    cost: float
-    gradient_norm: float
-    time: float
-    stage: str
+from ..problem.problem import Problem
+from ..problem.solution import Callback, Iteration, Stage
+from ..problem.status import Status
 
 
 class Monitor:
@@ -31,28 +15,30 @@ class Monitor:
 
     Attributes:
         history: The iterations so far; each trial of the search counts as one.
-        reason: Why the run has to stop, or ``""`` while it may go on.
+        interruption: Why the run has to stop, or ``None`` while it may go on.
         work: The effort so far, counted in Hessian products.
+        max_time: The seconds allowed, if they are limited.
+        max_iterations: Likewise.
     """
 
     def __init__(
         self,
-        max_time: float | None = None,
+        max_time: float | None,
         max_iterations: int | None = None,
-        callback: Callable[[Iteration], object] | None = None,
+        callback: Callback | None = None,
     ) -> None:
         self.history: list[Iteration] = []
-        self.reason = ""
+        self.interruption: Status | None = None
         self.work = 0
         self._began = time.perf_counter()
-        self._max_time, self._max_iterations = max_time, max_iterations
+        self.max_time, self.max_iterations = max_time, max_iterations
         self._callback = callback
         self._unit, self._offset = 1.0, 0.0
-        self._incumbent: tuple[float, float, str] | None = None
+        self._incumbent: tuple[float, float, Stage] | None = None
 
-    def measure_in(self, posed: Posed) -> None:
+    def measure_in(self, problem: Problem) -> None:
         """Report costs of this problem in the user's units."""
-        self._unit, self._offset = posed.unit, posed.offset / 4
+        self._unit, self._offset = problem.unit, problem.offset / 4
 
     def restart(self) -> None:
         """Begin the history and the work anew for another solve; the clock runs on."""
@@ -60,12 +46,17 @@ class Monitor:
 
     def stopped(self) -> bool:
         """Say whether the run has to stop now."""
-        limit = self._max_time
-        if limit is not None and time.perf_counter() - self._began >= limit:
-            self.reason = self.reason or f"max_time of {limit:g} s was reached"
-        return bool(self.reason)
+        if self.time_left() <= 0:
+            self.interruption = self.interruption or Status.TIME_LIMIT
+        return self.interruption is not None
 
-    def record(self, cost: float, gradient_norm: float, stage: str) -> None:
+    def time_left(self) -> float:
+        """Return the seconds that remain, which may be infinite or negative."""
+        if self.max_time is None:
+            return math.inf
+        return self.max_time - (time.perf_counter() - self._began)
+
+    def record(self, cost: float, gradient_norm: float, stage: Stage) -> None:
         """Note one iteration."""
         if self._incumbent is not None:
             cost, gradient_norm, stage = self._incumbent
@@ -77,12 +68,12 @@ class Monitor:
         )
         if self._incumbent is None:
             self.history.append(iteration)
-        if self.reason:
+        if self.interruption:
             return
         if self._callback is not None and self._callback(iteration):
-            self.reason = "the callback asked to stop"
-        elif self._max_iterations and len(self.history) > self._max_iterations:
-            self.reason = f"max_iterations of {self._max_iterations} was reached"
+            self.interruption = Status.INTERRUPTED
+        elif self.max_iterations and len(self.history) > self.max_iterations:
+            self.interruption = Status.ITERATION_LIMIT
 
     def correct(self, first: int, cost: float) -> None:
         """Shift the estimated costs from entry ``first`` on, to end at the true one."""
@@ -93,7 +84,9 @@ class Monitor:
         ]
 
     @contextmanager
-    def aside(self, cost: float, gradient_norm: float, stage: str) -> Iterator[None]:
+    def trial_run(
+        self, cost: float, gradient_norm: float, stage: Stage
+    ) -> Iterator[None]:
         """Keep a trial's iterations out of the history, and show the best instead."""
         outer, self._incumbent = self._incumbent, (cost, gradient_norm, stage)
         try:

@@ -6,7 +6,8 @@ import zipfile
 import numpy as np
 import pytest
 
-from pymanopt_cholesky.files import FileError, Hints, read_table, table, workbook
+from pymanopt_cholesky.files import FileError, Hints, read_table, table
+from pymanopt_cholesky.files.formats import workbook
 from tests.files.forms import BAD, FORMS, MATRIX, assert_matches, save, save_workbook
 
 NAN = np.nan

@@ -1,4 +1,4 @@
-"""What users stored with a release, and the calls that made it."""
+"""What users stored with a release, and the calls that made it; by format version."""
 
 import warnings
 
@@ -17,7 +17,7 @@ pca_start pivot_order random_rate_correlation rank_profile weighted_distance"""
 
 
 def results():
-    """One result of each shape that a pickle can take: results-1.pickle."""
+    """One result of each shape that a pickle can take: results-*.pickle."""
     gappy = np.array([[1, np.nan, 0.9], [np.nan, 1, 0.9], [0.9, 0.9, 1]])
     covariance = np.array([[4.0, 0, 7], [0, 0, 0], [7, 0, 9]])
     return [
@@ -29,7 +29,7 @@ def results():
 
 
 def types():
-    """One object of each public type, without labels: types-1.pickle."""
+    """One object of each public type, without labels: types-*.pickle."""
     target = INVALID.to_numpy()
     result = package.nearest_correlation(target, weights=1 + np.abs(target))
     observations = np.array([[1, 2, 4], [2, np.nan, 1], [4, 3, 3], [3, 7, 0]])
@@ -51,7 +51,7 @@ def report():
 
 
 def stopped():
-    """A result for each way to end unconverged: stopped-1.pickle."""
+    """A result for each way to end unconverged: stopped-*.pickle."""
     target, held = standard(30), {"fixed": np.ones((3, 3))}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", package.ConvergenceWarning)
@@ -67,7 +67,7 @@ def stopped():
 
 
 def tools():
-    """What else can be pickled: tools-1.pickle."""
+    """What else can be pickled: tools-*.pickle."""
     observations = np.array([[1, 2, 4], [2, 5, 1], [4, 3, 3], [3, 7, 0]])
     return {
         "correlation_of": package.correlation_of(observations),

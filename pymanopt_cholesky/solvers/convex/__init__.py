@@ -1,1 +1,1 @@
-"""Problems without a rank limit, which are convex."""
+"""Solvers without a rank limit: `plain` for product norms, `splitting` for the rest."""

@@ -10,57 +10,72 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import EPSILON, Array, diagonal_of, is_definite, rounding_of, row_dots
-from ...model.answer import Answer
-from ...model.norms import MetricNorm, ProductNorm
-from ...model.posed import Posed
-from ...objectives.base import HUGE, Precision
-from ...objectives.preconditioners import factorise
-from ...packed import call, dot, eigensystem, gram, length, product, unpack
+from ... import thresholds
+from ...linalg.arrays import (
+    EPSILON,
+    HUGE,
+    Array,
+    Precision,
+    diagonal_of,
+    is_definite,
+    rounding_of,
+    row_dots,
+)
+from ...linalg.blocks import factorise
+from ...linalg.krylov import conjugate_gradients
+from ...linalg.packed import call, dot, eigensystem, gram, length, product, unpack
+from ...problem.problem import Problem
+from ...problem.solution import Solution
+from ...problem.status import Status
+from ..backtracking import backtrack
 from ..monitor import Monitor
-from .krylov import conjugate_gradients
-from .proof import Tolerance, unit_factor
+from .proof import gap_tolerance, unit_factor
 from .thin import repair_thin
 
 _MAX_ITERATIONS = 200
-# Up to this share of negative eigenvalues, the thin repair is the cheaper way to end.
-_FEW = 1 / 12
 
 
-def dual_newton(
-    posed: Posed, tolerance: Tolerance, monitor: Monitor, guess: Array | None = None
-) -> Answer:
+def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solution:
     """Solve until the duality gap closes, from a guess at the multipliers or none."""
-    here, thin = _Point(posed, guess, _first_precision(posed)), posed.norm.is_equal
+    here, thin = (
+        _Point(problem, guess, _first_precision(problem)),
+        problem.norm.is_equal,
+    )
     for _ in range(_MAX_ITERATIONS):
-        monitor.record(cost := here.estimate(), here.miss, "dual")
-        distance = posed.n * min(2 * np.sqrt(cost / posed.norm.total), 1)
+        monitor.record(cost := here.estimate(), here.infeasibility, "dual")
+        distance = problem.n * min(2 * np.sqrt(cost / problem.norm.total), 1)
         if monitor.stopped():
             break
-        # The eigenvalues will move by about the mean miss: none may cross zero.
-        margin = min(np.abs(here.values).min() * posed.n**0.5 / 3, distance / 4)
-        if thin and here.miss < margin and here.first <= _FEW * posed.n:
-            target, thin = posed.target.dense().matrix, False
-            if answer := repair_thin(target, here.values, here.vectors, monitor):
-                return answer
+        # Eigenvalues will move by about the mean infeasibility: none may cross zero.
+        margin = min(np.abs(here.values).min() * problem.n**0.5 / 3, distance / 4)
+        if (
+            thin
+            and here.infeasibility < margin
+            and here.first <= thresholds.THIN_SHARE * problem.n
+        ):
+            target, thin = problem.target.dense().matrix, False
+            if solution := repair_thin(target, here.values, here.vectors, monitor):
+                return solution
         step = here.newton_step()
-        if here.precision is np.float64 and here.gain(step) <= 4 * tolerance.gap(cost):
-            answer = here.answer(step)
-            if answer.cost - answer.bound <= tolerance.gap(answer.cost):
-                monitor.record(answer.cost, answer.gradient_norm, "dual")
-                return answer
+        if here.precision is np.float64 and here.gain(step) <= 4 * gap_tolerance(
+            problem, cost
+        ):
+            solution = here.solution(step)
+            if solution.cost - solution.bound <= gap_tolerance(problem, solution.cost):
+                monitor.record(solution.cost, solution.gradient_norm, "dual")
+                return solution
         # Single precision serves until the next point could be the last.
-        rough = here.miss > max(distance / 100, 300 * here.rounding)
+        rough = here.infeasibility > max(distance / 100, 300 * here.rounding)
         here = here.moved(step, here.precision if rough else np.float64, monitor)
-    failure = monitor.reason or "the duality gap did not close"
-    return replace(here.answer(np.zeros(posed.n)), failure=failure)
+    status = monitor.interruption or Status.GAP_NOT_CLOSED
+    return replace(here.solution(np.zeros(problem.n)), status=status)
 
 
-def _first_precision(posed: Posed) -> Precision:
+def _first_precision(problem: Problem) -> Precision:
     """Start in single precision, if that sees the most negative eigenvalue clearly."""
-    matrix = posed.target.dense().matrix
+    matrix = problem.target.dense().matrix
     size = length(matrix.ravel("K"))
-    if not posed.norm.is_equal or size**2 > HUGE:
+    if not problem.norm.is_equal or size**2 > HUGE:
         return np.float64
     shifted = matrix.astype(np.float32)
     diagonal_of(shifted)[:] += 100 * rounding_of(shifted) * size
@@ -70,13 +85,14 @@ def _first_precision(posed: Posed) -> Precision:
 class _Point:
     """The dual cost and its derivatives at some multipliers; by default, good ones."""
 
-    def __init__(self, posed: Posed, guess: Array | None, precision: Precision) -> None:
-        norm = posed.norm
-        assert isinstance(norm, ProductNorm)
-        self._posed, self.precision = posed, precision
-        self._coupled, weights = isinstance(norm, MetricNorm), norm.row_weights[:, 0]
-        self._multipliers = np.zeros(posed.n) if guess is None else guess
-        matrix = np.array(norm.congruent(posed.target.dense().matrix, 0.5), precision)
+    def __init__(
+        self, problem: Problem, guess: Array | None, precision: Precision
+    ) -> None:
+        norm = problem.norm.product_form()
+        self._problem, self.precision = problem, precision
+        self._coupled, weights = not norm.is_separable, norm.row_weights[:, 0]
+        self._multipliers = np.zeros(problem.n) if guess is None else guess
+        matrix = np.array(norm.congruent(problem.target.dense().matrix, 0.5), precision)
         if self._coupled:
             matrix = matrix + norm.congruent(np.diag(self._multipliers), -0.5)
         else:
@@ -85,7 +101,7 @@ class _Point:
         if guess is None and not self._coupled:
             # Minimise along the one line on which the eigenvectors stay as they are.
             spare = weights.sum() - np.cumsum(values[::-1])
-            shift = np.min(spare / np.arange(1, posed.n + 1))
+            shift = np.min(spare / np.arange(1, problem.n + 1))
             values, self._multipliers = values + shift, shift * weights
         self.values, self.vectors = values, norm.weigh(vectors, -0.5)
         self.first, positive = int(np.sum(values <= 0)), np.maximum(values, 0)
@@ -93,7 +109,7 @@ class _Point:
         self._rough = self.vectors.astype(cheap, "F", copy=False)
         self._squares = squares = self.vectors**2
         self._gradient = call("gemv", squares, 1.0, squares, positive).astype(float) - 1
-        self.miss, self._lengths = length(self._gradient), squares.sum(axis=1)
+        self.infeasibility, self._lengths = length(self._gradient), squares.sum(axis=1)
         self._cost = dot(positive, positive) / 2 - self._multipliers.sum()
         epsilon = rounding_of(vectors)
         self._noise = 100 * epsilon * (dot(positive, positive) + abs(self._cost))
@@ -101,9 +117,9 @@ class _Point:
 
     def estimate(self) -> float:
         """Return the cost of ``X``; for equal weights, before it is rescaled."""
-        if not self._posed.norm.is_equal:
+        if not self._problem.norm.is_equal:
             point = unit_factor(self._root())
-            return self._posed.cost_of(point @ point.T)
+            return self._problem.cost_of(point @ point.T)
         negative, own = self.values[: self.first], self._gradient - self._multipliers
         return abs(dot(negative, negative) - dot(own, own)) / 4
 
@@ -111,34 +127,45 @@ class _Point:
         """Return what a step takes off the dual cost, to first order."""
         return -dot(self._gradient, step)
 
-    def answer(self, step: Array) -> Answer:
+    def solution(self, step: Array) -> Solution:
         """Bound the cost by the Lagrangian, and take a last step to first order."""
-        posed, root, bound = self._posed, self._root(), 0.0
+        problem, root, bound = self._problem, self._root(), 0.0
         if self.precision is np.float64:
-            cost, blur = posed.cost_of(root @ root.T), 2 * EPSILON * length(self.values)
+            cost, error = (
+                problem.cost_of(root @ root.T),
+                2 * EPSILON * length(self.values),
+            )
             bound = cost - dot(self._multipliers, self._gradient) / 2
-            bound -= blur * (2 * cost**0.5 + blur)
+            bound -= error * (2 * cost**0.5 + error)
         sizes, vectors = np.abs(self.values) + EPSILON * self.values[-1], self._rough
         mixed = product(vectors, step[:, None] * root, transposed=True)
         mixed /= sizes[:, None] + sizes[self.first :][::-1]
         point = unit_factor(root := root + product(vectors, mixed))
-        cost, miss = posed.cost_of(point @ point.T), length(np.sum(root**2, 1) - 1)
+        cost, infeasibility = (
+            problem.cost_of(point @ point.T),
+            length(np.sum(root**2, 1) - 1),
+        )
         multipliers = self._multipliers + step
-        return Answer(point, cost, miss, multipliers=multipliers, bound=bound)
+        return Solution(
+            point, cost, infeasibility, multipliers=multipliers, bound=bound
+        )
 
     def moved(self, step: Array, precision: Precision, monitor: Monitor) -> "_Point":
         """Backtrack along a step; where costs are noise, the slope decides."""
-        for _ in range(40):
-            there = _Point(self._posed, self._multipliers + step, precision)
-            gain, blur = self.gain(step), self.rounding * length(step)
+
+        def move(share: float) -> _Point:
+            multipliers = self._multipliers + share * step
+            return _Point(self._problem, multipliers, precision)
+
+        def accept(share: float, there: _Point) -> bool:
+            gain, error = share * self.gain(step), share * self.rounding * length(step)
             if gain < self._noise:
-                good = -there.gain(step) <= gain / 2 + blur
+                good = -share * there.gain(step) <= gain / 2 + error
             else:
                 good = there._cost <= self._cost - 1e-4 * gain
-            if good or monitor.stopped():
-                break
-            step = step / 2
-        return there
+            return good or monitor.stopped()
+
+        return backtrack(move, accept, 0.5, 40)[0]
 
     def _root(self) -> Array:
         part = np.flatnonzero(self.values > 0)[::-1]
@@ -146,7 +173,7 @@ class _Point:
 
     def newton_step(self) -> Array:
         """Solve with the generalised Hessian, by preconditioned conjugate gradients."""
-        k, own, equal = self.first, self._lengths, self._posed.norm.is_equal
+        k, own, equal = self.first, self._lengths, self._problem.norm.is_equal
         (low, high), values = np.hsplit(self._rough, [k]), self.values[k:, None]
         ratios = (2 * values / (values - self.values[:k])).astype(low.dtype, "F")
         # The projectors on the two parts add up to the identity: form the cheaper.
@@ -155,7 +182,9 @@ class _Point:
         diagonal_of(block)[:] -= flipped
         block *= block
         # This keeps the Hessian definite where the positive part has a zero row.
-        diagonal_of(block)[:] += 1e-6 * min(self.miss + EPSILON, 1.0) * own * own.min()
+        diagonal_of(block)[:] += (
+            1e-6 * min(self.infeasibility + EPSILON, 1.0) * own * own.min()
+        )
         extra = row_dots(product(self._squares[:, k:], ratios), low**2)[:, 0]
         # Only a metric couples the variables enough to pay for a factorisation.
         jacobi = partial(np.multiply, 1 / (block.diagonal() + extra))
@@ -168,5 +197,5 @@ class _Point:
             return np.asarray(image + row_dots(product(high, mixed), low)[:, 0], float)
 
         least = 1e-3 if self.precision is np.float32 else 1e-5
-        accuracy = min(max(self.miss / 100, least), 1e-2)
+        accuracy = min(max(self.infeasibility / 100, least), 1e-2)
         return conjugate_gradients(hessian, solve, -self._gradient, accuracy, 200)

@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
-from ...arrays import EPSILON, Array, rounding_of
-from ...model.answer import Answer
-from ...model.entries import Entries
-from ...model.posed import Posed
-from ...objectives.base import Operator, Precision
-from ...packed import gram, length, unpack
+from ...linalg.arrays import EPSILON, Array, Operator, Precision, rounding_of
+from ...linalg.packed import gram, length, unpack
+from ...problem.entries import Entries
+from ...problem.problem import Problem
+from ...problem.solution import Solution
 from .proof import unit_factor
+from .scaling import fitted_scales
 from .spectrum import Spectrum
 
 
@@ -28,21 +28,24 @@ class Iterate:
         residual: ``F = Y - X``, for the ``Y`` of the step on the entries.
         size: Its norm.
         rounding: The size that the error of the eigendecomposition explains.
+        halves: The number of packed matrices in a state.
     """
+
+    halves = 1
 
     def __init__(
         self,
-        posed: Posed,
+        problem: Problem,
         entries: Entries,
         scales: Array,
         state: Array,
         precision: Precision,
         spectrum: Spectrum | None = None,
     ) -> None:
-        self._posed, self._entries, self.scales = posed, entries, scales
-        self.sibling = partial(type(self), posed, entries)
+        self._problem, self._entries, self.scales = problem, entries, scales
+        self.sibling = partial(type(self), problem, entries)
         self._outer, face = gram(scales[:, None]), None
-        null = None if posed.box is None else posed.box.face
+        null = problem.constraints.face
         if null is not None and spectrum is None:
             face = scipy.linalg.qr(null / scales[:, None])[0][:, null.shape[1] :]
         self.spectrum = spectrum or Spectrum(state[: len(self._outer)], face, precision)
@@ -55,6 +58,11 @@ class Iterate:
         # On a face, Z is semidefinite only up to the rounding of the state.
         self._doubt = 0 if null is None else 4 * EPSILON * length(self.matrix) * reach
 
+    @staticmethod
+    def first_scales(problem: Problem) -> Array:
+        """Return the scales to begin with."""
+        return fitted_scales(problem)
+
     def is_sharp(self, met: float) -> bool:
         """Say whether the residual is slight, and the held entries on their limits."""
         apart = (self._slopes == 0) * self.residual[: len(self._outer)] / self._outer
@@ -62,27 +70,31 @@ class Iterate:
         slight = max(1e-7 * length(self.dual), 10 * self.rounding)
         return self.size <= slight and length(apart) <= met
 
-    def answer(self) -> tuple[Answer, float]:
-        """Return ``X`` at a unit diagonal, with the bound from ``Z``, and its miss."""
+    def solution(self) -> tuple[Solution, float]:
+        """Return ``X`` at a unit diagonal, bounded by ``Z``, and its infeasibility."""
         entries, dual = self._entries, self.spectrum.dual * self._outer
         point, matrix = unit_factor(self.spectrum.root(1)), self.spectrum.matrix
         scalable = matrix[entries.diagonal].min() > 1e-30
         matrix = entries.rescaled(matrix) if scalable else gram(point)
-        answer = Answer(point, self._cost(matrix), multipliers=-dual[entries.diagonal])
+        solution = Solution(
+            point, self._cost(matrix), multipliers=-dual[entries.diagonal]
+        )
         if self.precision is np.float64:
             entries.refute(dual, self._doubt)
-            answer.bound = self._bound(dual) - self._doubt
-        return answer, entries.infeasibility(matrix)
+            solution.bound = self._bound(dual) - self._doubt
+        return solution, entries.infeasibility(matrix)
 
-    def restored(self, answer: Answer, miss: float) -> Answer:
-        """Put an answer on its limits, and mix in enough of a definite matrix there."""
+    def restored(self, solution: Solution, infeasibility: float) -> Solution:
+        """Set a solution on its limits, and mix in enough of a definite matrix."""
         project, margin = self._entries.project, self._entries.margin
         if margin <= 0:
-            return replace(answer, cost=np.inf)
-        matrix = project(gram(answer.factor()))
-        matrix += miss / (miss + margin) * (project(0 * matrix) - matrix)
-        whole = np.where(np.tri(self._posed.n), lower := unpack(matrix), lower.T)
-        return replace(answer, point=None, whole=whole, cost=self._cost(matrix))
+            return replace(solution, cost=np.inf)
+        matrix = project(gram(solution.factor()))
+        matrix += (
+            infeasibility / (infeasibility + margin) * (project(0 * matrix) - matrix)
+        )
+        whole = np.where(np.tri(self._problem.n), lower := unpack(matrix), lower.T)
+        return replace(solution, point=None, whole=whole, cost=self._cost(matrix))
 
     def _step(self, state: Array) -> tuple[Array, Array]:
         return self._entries.step(self.matrix, self.dual, self._outer)

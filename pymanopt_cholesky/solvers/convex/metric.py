@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ...arrays import Array
-from ...model.norms import MetricNorm
-from ...objectives.base import Operator, Precision
-from ...packed import compressed, eigensystem, expanded, length
+from ...linalg.arrays import Array, Operator, Precision
+from ...linalg.packed import compressed, eigensystem, expanded, length
+from ...problem.problem import Problem
 from .iterate import Iterate
 
 
@@ -16,10 +15,15 @@ class MetricIterate(Iterate):
     both reflections. The residual is ``M`` less each projection.
     """
 
+    halves = 2
+
+    @staticmethod
+    def first_scales(problem: Problem) -> Array:
+        return np.sqrt(problem.norm.row_weights[:, 0])
+
     def _step(self, state: Array) -> tuple[Array, Array]:
         entries, outer, second = self._entries, self._outer, state[len(self._outer) :]
-        assert isinstance(self._posed.norm, MetricNorm)
-        metric = self._posed.norm.power(1.0) / np.outer(self.scales, self.scales)
+        metric = self._problem.norm.metric() / np.outer(self.scales, self.scales)
         values, self._axes = eigensystem(metric.T)
         self._curvature = np.abs(np.outer(values, values)).T
         move, free = entries.step(second, 0 * outer, outer)

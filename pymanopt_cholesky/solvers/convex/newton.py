@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...objectives.base import Precision
-from ...packed import gram, length
+from ...linalg.arrays import Array, Precision
+from ...linalg.krylov import gmres
+from ...linalg.packed import gram, length
 from .iterate import Iterate
-from .krylov import gmres
 from .scaling import common_factor
 
 _MAX_CORRECTIONS = 3

@@ -1,28 +1,22 @@
 """When a convex solver may stop, and the factor that it then hands over."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ...arrays import Array, unit_rows_or_ones
-from ...certificates.verdict import allowed_gap
-from ...model.box import MET
-from ...model.posed import Posed
+from ...certificates.tolerance import allowed_gap
+from ...linalg.arrays import Array, unit_rows_or_ones
+from ...problem.constraints.base import MET
+from ...problem.problem import Problem
 
 
-class Tolerance(NamedTuple):
-    """What each independent part may leave open, if the whole is to be proven."""
+def gap_tolerance(problem: Problem, cost: float) -> float:
+    """Return a block's share of the duality gap allowed; half of it is kept spare."""
+    whole, parts = problem.parent or problem, problem.parts
+    return allowed_gap(whole, parts * max(cost, 0.0)) / parts / 2
 
-    whole: Posed
-    parts: int = 1
 
-    def gap(self, cost: float) -> float:
-        """Return the duality gap allowed to a part of this cost; half is kept spare."""
-        return allowed_gap(self.whole, self.parts * max(cost, 0.0)) / self.parts / 2
-
-    def infeasibility(self) -> float:
-        """Return the Frobenius norm allowed to a part's misses of its limits."""
-        return float(MET / self.parts**0.5)
+def feasibility_tolerance(problem: Problem) -> float:
+    """Return a block's share of the infeasibility allowed."""
+    return float(MET / problem.parts**0.5)
 
 
 def unit_factor(root: Array) -> Array:

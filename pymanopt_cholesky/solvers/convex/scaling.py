@@ -6,23 +6,21 @@ ratio of a change in ``Z`` to the change in ``X`` that goes with it.
 
 import numpy as np
 
-from ...arrays import Array, row_dots
-from ...model.posed import Posed
+from ...linalg.arrays import Array, row_dots
+from ...problem.problem import Problem
 from .spectrum import Spectrum
 
 # The largest ratio of two scales. An eigendecomposition loses its square in digits.
 _SPREAD = 1000
 
 
-def first_scales(posed: Posed) -> Array:
+def fitted_scales(problem: Problem) -> Array:
     """Fit the penalties to the logarithms of the weights that count."""
-    weights, box = posed.norm.entry_weights(), posed.box
-    if weights is None:
-        return np.sqrt(posed.norm.row_weights[:, 0])
-    counted = (weights > 0) & ~np.eye(posed.n, dtype=bool)
-    counted &= True if box is None else box.lower < box.upper
+    weights = problem.norm.entry_weights()
+    counted = (weights > 0) & ~np.eye(problem.n, dtype=bool)
+    counted &= np.logical_not(problem.constraints.fixed())
     if not counted.any():
-        return np.full(posed.n, posed.norm.typical**0.25)
+        return np.full(problem.n, problem.norm.typical**0.25)
     logs = np.log(weights, out=np.zeros_like(weights), where=counted)
     counts, sums = counted.sum(axis=1), logs.sum(axis=1)
     rows = (sums - counts * sums.sum() / counts.sum()) / (counts + 2)

@@ -4,9 +4,8 @@ import copy
 
 import numpy as np
 
-from ...arrays import Array
-from ...objectives.base import Operator, Precision
-from ...packed import compressed, eigensystem, expanded, gram, product, unpack
+from ...linalg.arrays import Array, Operator, Precision
+from ...linalg.packed import compressed, eigensystem, expanded, gram, product, unpack
 
 
 class Spectrum:

@@ -13,35 +13,29 @@ from functools import partial
 
 import numpy as np
 
-from ...arrays import EPSILON, Array, diagonal_of, inner, is_definite, row_dots
-from ...model.answer import Answer
-from ...packed import length, product
-from ..eigen import ritz_pairs
+from ... import thresholds
+from ...linalg.arrays import Array, inner, row_dots
+from ...linalg.eigen import eigenvalue_error, is_semidefinite, ritz_pairs
+from ...linalg.krylov import conjugate_gradients
+from ...linalg.packed import product
+from ...problem.solution import Solution
 from ..monitor import Monitor
-from .krylov import conjugate_gradients
 
-_BLOCK = 20
 _DEPTH = 6
-
-
-def is_valid(matrix: Array) -> bool:
-    """Say whether a matrix with unit diagonal is positive semidefinite to rounding."""
-    shifted = matrix.copy()
-    diagonal_of(shifted)[:] += _rounding(matrix)
-    return is_definite(shifted)
 
 
 def isolated_pairs(target: Array, seed: int) -> tuple[Array, Array] | None:
     """Return Ritz pairs, if the negative eigenvalues are few and stand apart."""
-    # The probe often finds a crowd, so it may cost only a small part of the solve.
-    block = min(_BLOCK, len(target) // 35)
+    block = min(thresholds.MAX_PROBES, len(target) // thresholds.VARIABLES_PER_PROBE)
     noise = np.random.default_rng(seed).standard_normal((len(target), block))
     values, vectors = ritz_pairs(partial(product, target.T), noise, _DEPTH)
-    count = np.count_nonzero(values < -_rounding(target))
+    count = np.count_nonzero(values < -eigenvalue_error(target))
     edge, sizes = vectors[:, : count + 1], values[: count + 1].copy()
     errors = np.linalg.norm(product(target.T, edge) - edge * sizes, axis=0)
     # Eigenvalues at the edge of a crowd would cross zero as the diagonal moves.
-    apart = 0 < count < block and np.all(errors < np.abs(sizes) + _rounding(target))
+    apart = 0 < count < block and np.all(
+        errors < np.abs(sizes) + eigenvalue_error(target)
+    )
     # The diagonal stays, so a column that few variables share has to be longer.
     values[:count] /= 1 - np.sum(vectors[:, :count] ** 4, axis=0)
     return (values, vectors) if apart else None
@@ -49,9 +43,9 @@ def isolated_pairs(target: Array, seed: int) -> tuple[Array, Array] | None:
 
 def repair_thin(
     target: Array, values: Array, vectors: Array, monitor: Monitor
-) -> Answer | None:
+) -> Solution | None:
     """Return the answer, if rough eigenpairs have the right number of negative ones."""
-    rounding, slope = _rounding(target), np.inf
+    rounding, slope = eigenvalue_error(target), np.inf
     sizes = -values[values < -rounding]
     thin, precision = vectors[:, : len(sizes)] * np.sqrt(sizes), vectors.dtype
     rough_target = target.astype(precision, copy=False).T
@@ -90,12 +84,8 @@ def repair_thin(
     np.fill_diagonal(matrix, 0.0)
     cost = inner(matrix, matrix) / 4
     matrix += target
-    if not is_valid(matrix):
+    if not is_semidefinite(matrix):
         return None
     np.clip(matrix, -1.0, 1.0, out=matrix)
     bound = cost - inner(gradient, thin) / 2
-    return Answer(None, cost, whole=matrix, multipliers=-lengths[:, 0], bound=bound)
-
-
-def _rounding(matrix: Array) -> float:
-    return 8 * EPSILON * length(matrix.ravel("K"))
+    return Solution(None, cost, whole=matrix, multipliers=-lengths[:, 0], bound=bound)

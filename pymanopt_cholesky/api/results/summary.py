@@ -1,0 +1,106 @@
+"""What a repair changed and how good it is: the figures, and the plain lines."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from ... import thresholds
+from ...linalg.arrays import row_blocks
+from ...problem.solution import Solution
+from ..validation.request import Request
+
+REPORT_FORMAT = 1
+
+_LISTED = 5
+_PRINTED = 3
+
+
+def changes(request: Request, solution: Solution) -> dict[str, Any]:
+    """Return the figures of a report that need the target."""
+    target, unknown = request.target, request.unknown
+    scanned = target.is_dense or target.n <= thresholds.MAX_SCANNED
+    return {
+        "smallest_eigenvalue_before": (
+            target.smallest_eigenvalue() if unknown is None else None
+        ),
+        "filled_entries": 0 if unknown is None else int(unknown.sum()) // 2,
+        "largest_changes": _largest_changes(request, solution) if scanned else None,
+    }
+
+
+def describe(report: dict[str, Any]) -> str:
+    """Put a report in a few plain lines."""
+    rank = f"rank {report['rank']}"
+    if report["min_eigenvalue"]:
+        rank += f" above an eigenvalue floor of {report['min_eigenvalue']:g}"
+    size = f"{report['n']} variable{'s' * (report['n'] > 1)}"
+    lines = [f"Nearest {report['kind']} matrix: {size}, {rank}"]
+    if not report["converged"]:
+        lines.append(f"NOT CONVERGED, valid but unfinished: {report['message']}")
+    if report["smallest_eigenvalue_before"] is not None:
+        scaled = ", as correlations" if report["kind"] == "covariance" else ""
+        smallest = report["smallest_eigenvalue_before"]
+        lines.append(f"Smallest eigenvalue before{scaled}: {smallest:.4g}")
+    lines.append(f"Distance: {report['distance']:.8g}, {_quality(report)}")
+    if violation := report["constraint_violation"]:
+        lines.append(f"Fixed entries or bounds missed by up to {violation:.3g}")
+    if report["filled_entries"]:
+        lines.append(f"Missing entries filled in: {report['filled_entries']}")
+    if report["largest_changes"]:
+        units = " to correlations" if report["kind"] == "covariance" else ""
+        lines.append(f"Largest changes{units}:")
+        for change in report["largest_changes"][:_PRINTED]:
+            step = change["after"] - change["before"]
+            lines.append(
+                f"  {change['row']} / {change['column']}: {change['before']:.4f} -> "
+                f"{change['after']:.4f} ({step:+.2g})"
+            )
+    elif report["largest_changes"] is not None:
+        lines.append("No known entry off the diagonal changed")
+    return "\n".join(lines)
+
+
+def _quality(report: dict[str, Any]) -> str:
+    distance, bound = report["distance"], report["lower_bound"]
+    if report["is_global"]:
+        return "proven optimal (the global minimum)"
+    if report["constraint_violation"] or distance >= 2 * bound:
+        return f"not proven optimal; the best possible is at least {bound:.6g}"
+    # Rounding up keeps the claim true.
+    excess = max(100 * (distance / bound - 1), 1e-6)
+    unit = 10 ** (np.floor(np.log10(excess)) - 1)
+    return (
+        f"within {np.ceil(excess / unit) * unit:.3g}% of the best possible "
+        f"(lower bound {bound:.8g})"
+    )
+
+
+def _largest_changes(request: Request, solution: Solution) -> list[dict[str, Any]]:
+    n = request.target.n
+    found: list[tuple[float, int, int, float, float]] = []
+    for rows in row_blocks(n, n):
+        before = request.target.rows(rows)
+        after = (1 - request.floor) * solution.rows(rows)
+        sizes = np.triu(np.abs(after - before), rows.start + 1)
+        if request.unknown is not None:
+            sizes[request.unknown[rows]] = 0.0
+        count = min(_LISTED, sizes.size)
+        for flat in np.argpartition(sizes, -count, axis=None)[-count:]:
+            cell = row, column = divmod(int(flat), n)
+            if sizes[cell] > 1e-10:
+                key = -round(sizes[cell], 10)
+                found.append((key, rows.start + row, column, before[cell], after[cell]))
+    return [
+        {
+            "row": _plain(request.labels.name(row)),
+            "column": _plain(request.labels.name(column)),
+            "before": float(before_value),
+            "after": float(after_value),
+        }
+        for _, row, column, before_value, after_value in sorted(found)[:_LISTED]
+    ]
+
+
+def _plain(label: Hashable) -> int | str:
+    return label if isinstance(label, int) else str(label)

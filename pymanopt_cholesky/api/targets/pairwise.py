@@ -1,0 +1,123 @@
+"""Correlations of observations with gaps, one pair of variables at a time."""
+
+from typing import Any, Generic, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+from typing_extensions import NamedTuple
+
+from ...linalg.arrays import Array, row_blocks
+from ...pickling import public
+from ..types import Frame, FrameT, MatrixT
+from ..validation.labels import Labels, is_pandas, unwrap
+
+# The one-pass formula loses the digits of the ratio of a pair's sum of squares to its
+# variance. A pair that would lose more than three is computed again, in two passes.
+_CANCELLATION = 1e-3
+
+
+@public
+class PairwiseCorrelation(NamedTuple, Generic[MatrixT]):
+    """Correlations by pairwise deletion, which need not form a valid matrix.
+
+    Attributes:
+        correlation: Shape ``(n, n)``, with 1 on the diagonal. NaN where two variables
+            share fewer than two observations, or one is constant on those.
+        counts: Shape ``(n, n)``: the number of observations behind each entry.
+    """
+
+    correlation: MatrixT
+    counts: MatrixT
+
+
+@overload
+def pairwise_correlation(observations: FrameT) -> PairwiseCorrelation[FrameT]: ...
+
+
+@overload
+def pairwise_correlation(
+    observations: ArrayLike | Frame,
+) -> PairwiseCorrelation[Array]: ...
+
+
+@public
+def pairwise_correlation(
+    observations: ArrayLike | Frame,
+) -> PairwiseCorrelation[Array | Frame]:
+    """Correlate each pair of variables over the rows in which both are present.
+
+    Costs ``O(T n^2)`` time, in matrix products.
+
+    Args:
+        observations: Shape ``(T, n)``, with NaN in the gaps. A DataFrame gives
+            DataFrames; its columns of dates are left out.
+
+    Returns:
+        The correlations and the pair counts, to be used as in
+        ``nearest_correlation(correlation, weights=counts, missing="ignore")``.
+    """
+    data: Any = observations
+    if is_pandas(data) and data.ndim == 2:
+        data = data.select_dtypes(exclude=["datetime", "datetimetz"])
+    values, index, columns = unwrap(data, "observations")
+    if values.ndim != 2 or len(values) < 2 or values.size == 0:
+        raise ValueError(
+            f"observations must have shape (T, n) with T >= 2, found {values.shape}"
+        )
+    labels = Labels(columns, columns if is_pandas(observations) else None)
+    if np.isinf(values).any():
+        row, column = np.argwhere(np.isinf(values))[0].tolist()
+        raise ValueError(
+            f"observations must be finite, found {values[row, column]} at "
+            f"({Labels(index).name(row)!r}, {labels.name(column)!r})"
+        )
+    correlation, counts = _correlate(values)
+    return PairwiseCorrelation(labels.on_matrix(correlation), labels.on_matrix(counts))
+
+
+def _correlate(values: Array) -> tuple[Array, Array]:
+    present = ~np.isnan(values)
+    filled = np.where(present, values, 0.0)
+    # Scaling by a power of two is exact, and keeps squares from overflowing.
+    filled = np.ldexp(filled, -np.frexp(abs(filled).max(axis=0))[1])
+    centred = _centre(filled, present)
+    mask = present.astype(np.float64)
+    counts = mask.T @ mask
+    sums = centred.T @ mask
+    squares = (centred**2).T @ mask
+    means = sums / np.maximum(counts, 1)
+    spread = squares - sums * means
+    correlation = _quotient(centred.T @ centred - means * sums.T, spread, spread.T)
+
+    doubtful = (spread <= _CANCELLATION * squares) & (counts > 1)
+    doubtful = np.triu(doubtful | doubtful.T, 1)
+    for i in np.flatnonzero(doubtful.any(axis=1)):
+        rows, partners = np.flatnonzero(present[:, i]), np.flatnonzero(doubtful[i])
+        for part in row_blocks(len(partners), len(rows)):
+            cells = np.ix_(rows, partners[part])
+            x = _centre(filled[rows, i, None], present[cells])
+            y = _centre(filled[cells], present[cells])
+            correlation[i, partners[part]] = _quotient(
+                (x * y).sum(axis=0), (x * x).sum(axis=0), (y * y).sum(axis=0)
+            )
+    correlation[counts < 2] = np.nan
+    correlation = np.triu(correlation, 1)
+    correlation += correlation.T
+    np.fill_diagonal(correlation, 1.0)
+    return correlation, counts.astype(np.int64)
+
+
+def _centre(values: Array, present: Array) -> Array:
+    """Subtract each column's mean, leaving zeros in the gaps."""
+    # Taking away one of its own values first makes a constant column exactly zero.
+    first = np.take_along_axis(values, present.argmax(axis=0)[None], axis=0)
+    shifted = (values - first) * present
+    means = shifted.sum(axis=0) / np.maximum(present.sum(axis=0), 1)
+    centred: Array = (shifted - means) * present
+    return centred
+
+
+def _quotient(products: Array, left: Array, right: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        quotient = products / (np.sqrt(left) * np.sqrt(right))
+    return np.where((left > 0) & (right > 0), np.clip(quotient, -1, 1), np.nan)

@@ -1,0 +1,36 @@
+"""The types that the public signatures name."""
+
+from collections.abc import Sequence
+from typing import Literal, Protocol
+
+from numpy.typing import ArrayLike
+from typing_extensions import TypeVar
+
+from ..linalg.arrays import Array
+
+
+class Frame(Protocol):
+    """A pandas ``DataFrame``, described so that pandas need not be installed."""
+
+    @property
+    def columns(self) -> object:
+        """The labels of the columns."""
+
+    @property
+    def iloc(self) -> object:
+        """Indexing by position."""
+
+
+class SparseMatrix(Protocol):
+    """A SciPy sparse array or matrix."""
+
+    def toarray(self) -> object:
+        """Return the dense array."""
+
+
+MatrixLike = ArrayLike | Sequence[Sequence[float | None]] | Frame | SparseMatrix
+Missing = Literal["raise", "ignore"]
+
+# What a result's matrices are: NumPy arrays, or DataFrames if the target was one.
+MatrixT = TypeVar("MatrixT", covariant=True, default=Array)
+FrameT = TypeVar("FrameT", bound=Frame)

@@ -1,0 +1,90 @@
+"""A user's problem, checked once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...checks import as_count, as_number
+from ...linalg.arrays import Array
+from ...problem.constraints.base import UNCONSTRAINED, Constraints
+from ...problem.problem import Problem, standard_form
+from ...problem.targets.base import Target
+from ..warning import warn
+from .constraints import CONSTRAINT_OPTIONS, read_constraints
+from .labels import Labels
+from .targets import read_target
+from .weights import read_norm
+
+
+@dataclass(frozen=True)
+class Request:
+    """A checked problem. It shares no array with the caller.
+
+    Attributes:
+        problem: The problem as the solvers see it.
+        target: The target as given, with a guess in place of each unknown entry.
+        labels: The names of the variables.
+        unknown: The mask of missing entries, if there are any.
+        constraints: The fixed entries and bounds as given.
+        floor: The least eigenvalue allowed.
+    """
+
+    problem: Problem
+    target: Target
+    labels: Labels
+    unknown: Array | None
+    constraints: Constraints
+    floor: float
+
+    def at_rank(self, rank: int | None) -> "Request":
+        """Check a limit on the rank, and return the request under it."""
+        limit = None if rank is None else as_count(rank, "rank")
+        return replace(self, problem=self.problem.at_rank(limit))
+
+
+def read_request(target: object, given: Mapping[str, Any]) -> Request:
+    """Check everything that defines the problem, except for the rank."""
+    floor, unknown = read_floor(given["min_eigenvalue"]), None
+    checked, labels = read_target(target, given["missing"])
+    constraints = UNCONSTRAINED
+    if any(given[name] is not None for name in CONSTRAINT_OPTIONS):
+        checked = checked.dense()
+        constraints = read_constraints(checked.matrix, labels, given, floor)
+    if given["missing"] == "ignore" and checked.is_dense:
+        unknown = _guess_unknown(checked.dense().matrix)
+    norm, scale = read_norm(
+        given["weights"], given["metric"], labels, checked.n, unknown
+    )
+
+    diagonal = checked.diagonal()
+    worst = int(np.argmax(np.abs(diagonal - 1)))
+    if abs(diagonal[worst] - 1) > 1e-6:
+        warn(
+            f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
+            f"{diagonal[worst]:.6g}. It is solved as posed; for a covariance matrix, "
+            "use nearest_covariance",
+            UserWarning,
+        )
+    problem = standard_form(checked, norm, scale, constraints, floor)
+    return Request(problem, checked, labels, unknown, constraints, floor)
+
+
+def read_floor(value: object) -> float:
+    """Check the argument ``min_eigenvalue``."""
+    floor = as_number(value, "min_eigenvalue")
+    if not 0 <= floor < 1:
+        raise ValueError(f"min_eigenvalue must lie in [0, 1), found {floor:g}")
+    return floor
+
+
+def _guess_unknown(matrix: Array) -> Array | None:
+    """Put the mean correlation in place of each NaN, and return their mask."""
+    unknown: Array = np.isnan(matrix)
+    if not unknown.any():
+        return None
+    known = ~unknown
+    np.fill_diagonal(known, False)
+    matrix[unknown] = np.clip(matrix[known].mean(), -1, 1) if known.any() else 0.0
+    return unknown

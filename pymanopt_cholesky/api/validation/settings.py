@@ -1,0 +1,68 @@
+"""The options that say how to solve, and when to stop."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+
+from ...checks import as_count, as_factor, as_number
+from ...linalg.arrays import Array
+from ...problem.methods import Method
+from ...problem.options import Options
+from ...solvers.dispatch import suits_dual_newton
+from ...solvers.monitor import Monitor
+from .labels import Labels
+from .request import Request
+
+
+def read_options(request: Request, given: Mapping[str, Any]) -> Options:
+    """Check the options that say how to solve."""
+    method, search, hops = given["method"], given["search"], given["hops"]
+    check_method(method, Method)
+    if method == "dual-newton" and not suits_dual_newton(request.problem):
+        raise ValueError(
+            'method "dual-newton" takes no rank limit, entry weights, missing entries, '
+            'fixed entries or bounds; "auto" takes them all'
+        )
+    if not isinstance(search, (bool, np.bool_)):
+        raise TypeError(
+            f"search must be True or False, found {search!r}; hops sets its effort"
+        )
+    if hops is not None:
+        hops = as_count(hops, "hops", 0)
+        if hops and not search:
+            raise ValueError("hops sets the effort of the search, but search is False")
+    if (initial := given["initial"]) is not None:
+        initial = read_factor(initial, "initial", request.labels, request.problem.n)
+    seed = as_count(given["seed"], "seed", 0)
+    return Options(method, hops if search else 0, initial, seed)
+
+
+def read_monitor(given: Mapping[str, Any]) -> Monitor:
+    """Check the options that say when to stop, and start the clock."""
+    max_time, max_iterations = given["max_time"], given["max_iterations"]
+    if max_time is not None and as_number(max_time, "max_time") < 0:
+        raise ValueError(f"max_time must not be negative, found {max_time}")
+    if max_iterations is not None:
+        as_count(max_iterations, "max_iterations")
+    if (callback := given["callback"]) is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, found {callback!r}")
+    return Monitor(max_time, max_iterations, callback)
+
+
+def check_method(method: object, literal: object) -> None:
+    """Refuse a method that is not among the values of a ``Literal`` type."""
+    names = get_args(literal)
+    if not isinstance(method, str) or method not in names:
+        raise ValueError(f"method must be one of {', '.join(names)}; found {method!r}")
+
+
+def read_factor(value: Any, name: str, labels: Labels, n: int) -> Array:
+    """Return a factor with unit rows, in the order of the target's labels."""
+    factor = as_factor(labels.align(value, name, rows_only=True), name)
+    if len(factor) != n:
+        raise ValueError(
+            f"{name} must have one row for each of the {n} variables, found shape "
+            f"{factor.shape}"
+        )
+    return factor

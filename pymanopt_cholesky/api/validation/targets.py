@@ -1,0 +1,57 @@
+"""From the argument ``target`` to a dense or matrix-free target."""
+
+from dataclasses import dataclass
+from typing import Any, Generic
+
+import scipy.sparse
+
+from ... import thresholds
+from ...pickling import public
+from ...problem.targets.base import DenseTarget, Target
+from ...problem.targets.gram import GramTarget
+from ..types import MatrixLike, MatrixT
+from .labels import Labels
+from .matrices import check_missing, read_dense, read_sparse
+
+
+@public
+@dataclass(frozen=True)
+class SampleCorrelation(Generic[MatrixT]):
+    """What `correlation_of` returns: a target for `nearest_correlation`."""
+
+    target: GramTarget
+    labels: Labels
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the matrix that this stands for."""
+        return self.target.n, self.target.n
+
+    def __repr__(self) -> str:
+        return f"<correlations of {self.target.n} variables>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"scores": self.target.scores, "labels": self.labels.state()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 holds the target as an object.
+        scores = state["scores"] if "scores" in state else state["target"].scores
+        labels = Labels.restore(state["labels"])
+        vars(self).update(target=GramTarget(scores), labels=labels)
+
+
+TargetLike = MatrixLike | SampleCorrelation[object]
+
+
+def read_target(target: object, missing: str) -> tuple[Target, Labels]:
+    """Check a dense, sparse or Gram target."""
+    check_missing(missing)
+    checked: Target
+    if isinstance(target, SampleCorrelation):
+        checked, labels = target.target, target.labels
+    elif scipy.sparse.issparse(target):
+        checked, labels = read_sparse(target), Labels()
+    else:
+        matrix, labels = read_dense(target, missing=missing)
+        return DenseTarget(matrix), labels
+    return checked.dense() if checked.n <= thresholds.ALWAYS_DENSE else checked, labels

@@ -1,0 +1,104 @@
+"""From the bytes of a text file to its lines."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from ..table import FileError
+
+MAX_LINE = 4 * 2**20
+
+# UTF-32 comes first, because its mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECODED = re.compile("[^\x00-\x7f\udc80-\udcff]")
+# Western words have an accent here and there; other scripts have runs of high bytes,
+# or use those that Windows-1252 leaves empty or gives to rare signs.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]")
+
+
+class Lines:
+    """The lines of a text file, decoded as its byte-order mark or the user says.
+
+    Otherwise the text is UTF-8, or failing that Windows-1252 if it looks Western.
+
+    Attributes:
+        marked: Whether the file was anything but plain UTF-8.
+        guessed: Whether a line has been read as Windows-1252.
+    """
+
+    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
+        start = stream.read(64)
+        stream.seek(0)
+        found = (name for mark, name in _MARKS.items() if start.startswith(mark))
+        self._encoding = next(found, encoding) or _unmarked_utf16(start)
+        self.marked = self._encoding not in (None, "utf-8", "utf8")
+        self.guessed = False
+        self._seen_utf8 = False
+        try:
+            self._text = io.TextIOWrapper(
+                stream, self._encoding or "utf-8", errors="surrogateescape"
+            )
+        except LookupError:
+            raise FileError(f"--encoding {encoding} is not a known encoding") from None
+
+    def __iter__(self) -> Iterator[str]:
+        number = 0
+        try:
+            while line := self._text.readline(MAX_LINE + 1):
+                number += 1
+                if len(line) > MAX_LINE:
+                    raise FileError(
+                        f"row {number} is too long: over {MAX_LINE:,} characters"
+                    )
+                if not line.isascii():
+                    line = self._repair(line, number)
+                if "\0" in line:
+                    line = _without_padding(line, number)
+                yield line.replace("\x1a", "")  # DOS programs end a file with this.
+        except UnicodeError as error:
+            raise FileError(
+                f"it is not {self._encoding} text, or it is cut short ({error})"
+            ) from None
+
+    def close(self) -> None:
+        """Close the file."""
+        self._text.close()
+
+    def _repair(self, line: str, number: int) -> str:
+        self._seen_utf8 |= bool(_DECODED.search(line))
+        bad = _UNDECODED.search(line)
+        if not bad and not self.guessed:
+            return line
+        raw = line.encode("utf-8", "surrogateescape")
+        if not (self._encoding or self._seen_utf8 or _NOT_WESTERN.search(raw)):
+            self.marked = self.guessed = True
+            return raw.decode("cp1252")
+        found = f"the byte 0x{ord(bad[0]) - 0xDC00:02X}" if bad else "another encoding"
+        raise FileError(
+            f"row {number} is not {self._encoding or 'UTF-8'} text: found {found}; "
+            "save the file as UTF-8, or name its code page with --encoding (such as "
+            "cp1252, cp1251, gbk, cp932 or cp949)"
+        )
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[high::2].count(0) > len(start) / 4 and 0 not in start[low::2]:
+            return encoding
+    return None
+
+
+def _without_padding(line: str, number: int) -> str:
+    # Fixed-width exports pad with NUL. Inside a number it is damage.
+    if re.search(r"\0[^\0\s,;|\"]", line):
+        raise FileError(f"row {number} holds a NUL byte: this is not a text table")
+    return line.replace("\0", "")

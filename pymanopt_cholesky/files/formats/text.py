@@ -1,0 +1,87 @@
+"""From the lines of a text file to its cells."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain, islice
+from typing import IO
+
+from ..cells import Numbers, find_decimal, is_numeric
+from ..grid import HEAD, Grid, Record, collect, select
+from ..table import FileError, Hints, Kind, Style
+from .decoding import Lines
+
+# In order of preference. Commas and spaces also occur inside numbers and labels, so
+# they have to explain more cells than the others to be chosen.
+_SEPARATORS = {"\t": 2.0, ";": 2.0, "|": 2.0, ",": 1.0, " ": 0.9}
+_SAMPLE = 2000  # Characters of each line that the separator is judged by.
+
+
+def read_text(stream: IO[bytes], kind: Kind, hints: Hints) -> tuple[Grid, Style]:
+    """Read delimited or space-aligned text, in one pass."""
+    with closing(Lines(stream, hints.encoding)) as source:
+        return _read(source, kind, hints)
+
+
+def _read(source: Lines, kind: Kind, hints: Hints) -> tuple[Grid, Style]:
+    lines = iter(source)
+    head = list(islice(lines, HEAD))
+    separator = hints.separator
+    if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):
+        separator, head[0] = separator or declared[1], "\n"
+    separator = separator or _find_separator(head)
+
+    records, offset = select(_split(chain(head, lines), separator), hints.cells)
+    sample = list(islice(records, HEAD))
+    cells = (cell for _, row in sample for cell in row[:200])
+    numbers = Numbers(kind, hints.decimal or find_decimal(cells, kind, separator))
+    grid = collect(chain(sample, records), numbers, separator, offset)
+    if source.guessed:
+        grid.notes.append("read as Windows-1252; if labels look wrong, use --encoding")
+    return grid, Style(separator, numbers.decimal, source.marked)
+
+
+def _find_separator(lines: list[str]) -> str:
+    """Return the separator that makes numbers of the most cells."""
+    lines = [line[:_SAMPLE].strip() for line in lines]
+    lines = [re.sub(r'"[^"]*"', _mask_quoted, line) for line in lines]
+
+    def score(separator: str) -> float:
+        rows = (line.split(separator) for line in lines if separator in line)
+        return _SEPARATORS[separator] * sum(map(_merit, chain.from_iterable(rows)))
+
+    best = max(_SEPARATORS, key=score)
+    if score(best) > 0:
+        return best
+    return next((s for s in "\t;," if lines and s in lines[-1]), ",")
+
+
+def _merit(cell: str) -> float:
+    """Count a number for a separator, and numbers that it leaves joined against it."""
+    return 1 if is_numeric(cell) else -0.5 * bool(re.search(r"\d\s+-?\d", cell))
+
+
+def _mask_quoted(match: re.Match[str]) -> str:
+    return "0" if is_numeric(match[0][1:-1]) else "x"
+
+
+def _single_spaced(line: str) -> str:
+    words = line.split()
+    # A comment, as NumPy writes it, stays one cell and so is taken for a title.
+    return "\u00a0".join(words) if words[:1] == ["#"] else " ".join(words)
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[Record]:
+    if separator == " ":
+        lines = map(_single_spaced, lines)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise FileError(
+            f"row {line} cannot be split into cells ({error}); is a quote left open?"
+        ) from None

@@ -1,0 +1,189 @@
+"""Excel workbooks, through openpyxl."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import IO, Any
+
+from ..cells import Numbers, is_numeric, quote
+from ..grid import Grid, Record, collect, select
+from ..table import FileError, Hints, Kind, Table
+
+MAX_COLUMNS = 16_384
+MAX_SHEET_BYTES = 16 * 2**30
+# Worksheets are streamed, but openpyxl holds every other XML part in memory.
+MAX_PART_BYTES = 256 * 2**20
+# Sheets of numbers shrink 5 to 30 times. Far more than that is not a table.
+MAX_COMPRESSION = 200
+
+
+def require_openpyxl() -> Any:
+    """Import openpyxl, or say how to get it."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise ImportError(
+            "Excel files need openpyxl, from the excel extra: pip install openpyxl"
+        ) from None
+    return openpyxl
+
+
+def read_workbook(stream: IO[bytes], kind: Kind, hints: Hints) -> Grid:
+    """Read the cells of one worksheet, with the stored results of its formulas."""
+    _check_unpacked_size(stream)
+    openpyxl = require_openpyxl()
+    numbers = Numbers(kind, hints.decimal)
+    with ExitStack() as stack, warnings.catch_warnings():
+        # These are about styles and extensions, which play no part here.
+        warnings.simplefilter("ignore")
+
+        def load(results: bool) -> Any:
+            book = openpyxl.load_workbook(stream, read_only=True, data_only=results)
+            return stack.enter_context(closing(book))
+
+        def results() -> Iterator[tuple[int, Any]]:
+            yield from _rows(load(True)[sheet.title])
+
+        try:
+            sheets = load(False).worksheets
+            sheet = _choose_sheet(sheets, hints.sheet)
+            records = _records(_rows(sheet), results(), numbers.decimal)
+            records, offset = select(records, hints.cells)
+            grid = collect(records, numbers, None, offset)
+        except (FileError, MemoryError):
+            raise
+        except Exception as error:  # openpyxl lets out whatever a damaged part causes.
+            raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
+    if len(sheets) > 1:
+        grid.notes.append(f"sheet {quote(sheet.title)}")
+    return grid
+
+
+def write_workbook(
+    stream: IO[bytes], table: Table, columns: Sequence[str] | None, decimals: int | None
+) -> None:
+    """Write one sheet, with labels as text and numbers to their last digit."""
+    openpyxl = require_openpyxl()
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("Result")
+    bold = openpyxl.styles.Font(bold=True)
+    shown = f"{0:.{4 if decimals is None else decimals}f}"
+    is_correlation = abs(table.values).max() == 1
+
+    def text(label: str) -> Any:
+        cell = openpyxl.cell.WriteOnlyCell(sheet, label)
+        cell.data_type, cell.font = "s", bold
+        cell.quotePrefix = label.startswith("=")
+        return cell
+
+    def number(value: float) -> Any:
+        # Given a float, openpyxl keeps 16 digits, which can move a fixed entry.
+        cell = openpyxl.cell.WriteOnlyCell(sheet, repr(value))
+        cell.data_type = "n"
+        if is_correlation or decimals is not None:
+            cell.number_format = shown
+        return cell
+
+    if table.labels and columns:
+        sheet.freeze_panes = "B2"
+        sheet.column_dimensions["A"].width = min(max(map(len, table.labels)), 40) + 3
+        sheet.append(
+            [text(table.corner) if table.corner else None, *map(text, columns)]
+        )
+    for position, row in enumerate(table.values):
+        label = [text(table.labels[position])] if table.labels else []
+        sheet.append([*label, *map(number, row.tolist())])
+    book.save(stream)
+
+
+def _check_unpacked_size(stream: IO[bytes]) -> None:
+    # zipfile never unpacks more than an entry declares, so the directory is enough.
+    with zipfile.ZipFile(stream) as archive:
+        for part in archive.infolist():
+            limit = MAX_PART_BYTES
+            if "worksheets/" in part.filename:
+                plausible = max(32 * 2**20, MAX_COMPRESSION * part.compress_size)
+                limit = min(MAX_SHEET_BYTES, plausible)
+            if part.file_size > limit:
+                raise FileError(
+                    f"the workbook is too large: {part.filename} unpacks to "
+                    f"{part.file_size:,} bytes, and its limit is {limit:,}"
+                )
+
+
+def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
+    if wanted is None:
+        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
+        if len(visible) == 1:
+            return visible[0]
+        sheets = [sheet for sheet in visible if _has_numbers(sheet)]
+        if len(sheets) == 1:
+            return sheets[0]
+        if not sheets:
+            raise FileError("there are no numbers in its visible sheets")
+    else:
+        for sheet in sheets:
+            if sheet.title.casefold() == wanted.casefold():
+                return sheet
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
+            return sheets[int(wanted) - 1]
+    names = ", ".join(quote(sheet.title) for sheet in sheets)
+    if wanted is not None:
+        raise FileError(f"it has no sheet {quote(wanted)}; its sheets are {names}")
+    raise FileError(
+        f"it has several sheets: {names}; choose one with --sheet NAME for the target, "
+        "or FILE.xlsx#NAME for any input"
+    )
+
+
+def _has_numbers(sheet: Any) -> bool:
+    cells = (cell for _, row in _rows(sheet) for cell in row if cell.value is not None)
+    return any(
+        c.data_type in ("n", "f", "b") or is_numeric(str(c.value)) for c in cells
+    )
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
+    # Some programs declare a wrong size, and openpyxl would cut or pad to it.
+    sheet.reset_dimensions()
+    for line, row in enumerate(sheet.iter_rows(), start=1):
+        if line > 2**20:
+            raise FileError("the sheet has more rows than Excel allows")
+        if row:
+            yield line, row
+
+
+def _records(
+    rows: Iterable[tuple[int, Any]], results: Iterator[tuple[int, Any]], decimal: str
+) -> Iterator[Record]:
+    """Spell out each row. ``results`` is only opened if the sheet has formulas."""
+    for line, row in rows:
+        if any(cell.data_type == "f" for cell in row):
+            stored = next(cells for number, cells in results if number == line)
+            for cell, result in zip(row, stored, strict=True):
+                # A formula that gives "" is stored as text; this one was never run.
+                if (cell.data_type, result.data_type, result.value) == ("f", "n", None):
+                    raise FileError(
+                        f"row {line}, column {cell.column} ({cell.coordinate}): found "
+                        f"the formula {quote(str(cell.value))} without its result; "
+                        "open the workbook in a spreadsheet program and save it again"
+                    )
+            row = stored
+        cells = [_spell(cell, decimal) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        yield line, cells
+
+
+def _spell(cell: Any, decimal: str) -> str:
+    value = cell.value
+    if isinstance(value, float):
+        return repr(value).replace(".", decimal)
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    if type(value) is int and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))
+    return "" if value is None else str(value)

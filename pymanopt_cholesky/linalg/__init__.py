@@ -1,0 +1,1 @@
+"""Array operations, eigensolvers and Krylov methods. Knows of no cost."""

@@ -1,0 +1,1 @@
+"""Geometry alone: the product of spheres, and the Cholesky manifold within it."""

@@ -1,0 +1,1 @@
+"""The ways to weigh a difference of matrices: equally, by variable, entry or metric."""

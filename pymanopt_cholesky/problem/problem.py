@@ -1,0 +1,93 @@
+"""The problem in the one form that solvers and certificates work on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..linalg.arrays import Array
+from .constraints.base import UNCONSTRAINED, Constraints
+from .norms.base import Norm
+from .targets.base import Target
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise ``norm.squared(X - target) / 4`` over constrained correlation matrices.
+
+    Compared with what the user gave, the floor is gone (``X`` stands for
+    ``(matrix - floor I) / (1 - floor)``), the weights are of order 1, and the constant
+    that the diagonal adds to the distance is set aside.
+
+    Attributes:
+        target: The target; unless the norm is a metric, its diagonal is 1.
+        norm: The norm.
+        constraints: Fixed entries and bounds.
+        unit: What one unit of cost is in the user's terms.
+        offset: The squared distance that the diagonal adds.
+        diagonal_multipliers: What the diagonal adds to the user's multipliers.
+        max_rank: The limit on the rank, if there is one.
+        parent: The problem of which this is an independent block, if it is one.
+        parts: The number of such blocks, which share the parent's tolerance.
+    """
+
+    target: Target
+    norm: Norm
+    constraints: Constraints = UNCONSTRAINED
+    unit: float = 1.0
+    offset: float = 0.0
+    diagonal_multipliers: Array | float = 0.0
+    max_rank: int | None = None
+    parent: "Problem | None" = None
+    parts: int = 1
+
+    @property
+    def n(self) -> int:
+        """The number of variables."""
+        return self.target.n
+
+    @property
+    def rank(self) -> int:
+        """The highest rank allowed, from 1 to ``n``."""
+        return min(self.max_rank or self.n, self.n)
+
+    @property
+    def is_convex(self) -> bool:
+        """Whether the rank is free."""
+        return self.rank == self.n
+
+    def at_rank(self, max_rank: int | None) -> "Problem":
+        """Set the limit on the rank, and form the target if the answer is dense."""
+        problem = replace(self, max_rank=max_rank)
+        if problem.is_convex and self.target.exact_factor(self.n) is None:
+            return replace(problem, target=self.target.dense())
+        return problem
+
+    def distance(self, cost: float) -> float:
+        """Convert a cost to the distance that the user sees."""
+        scaled = 2 * np.sqrt(self.unit) * np.sqrt(max(cost, 0.0))
+        return float(np.hypot(scaled, np.sqrt(self.offset)))
+
+    def cost_of(self, matrix: Array) -> float:
+        """Return the cost of a whole matrix."""
+        return self.norm.squared(matrix - self.target.dense().matrix) / 4
+
+
+def standard_form(
+    target: Target,
+    norm: Norm,
+    scale: float = 1.0,
+    constraints: Constraints = UNCONSTRAINED,
+    floor: float = 0.0,
+) -> Problem:
+    """Bring a problem, whose squared norm is ``scale`` times ``norm``'s, into form."""
+    simpler, ratio = norm.simplified(target)
+    residual = 1 - target.diagonal()
+    multipliers = scale * norm.diagonal_weights() * residual
+    return Problem(
+        norm.standardised(target, floor),
+        simpler,
+        constraints.divided(1 - floor) if floor else constraints,
+        scale * (1 - floor) ** 2 * ratio,
+        float(multipliers @ residual),
+        (1 - floor) * multipliers,
+    )

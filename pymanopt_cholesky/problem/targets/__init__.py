@@ -1,0 +1,1 @@
+"""The matrix ``C`` to be approached: dense, sparse, or a product never formed."""

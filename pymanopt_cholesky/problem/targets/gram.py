@@ -1,0 +1,106 @@
+"""The correlations of observations, held as a factor and never formed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...linalg.arrays import (
+    EPSILON,
+    Array,
+    diagonal_of,
+    inner,
+    row_blocks,
+    row_dots,
+    times,
+)
+from .base import Target
+
+
+class GramTarget(Target):
+    """The target ``gain * Z @ Z.T + (1 - gain) * I``, for ``Z`` with unit rows."""
+
+    def __init__(self, scores: Array, gain: float = 1.0) -> None:
+        self.scores = scores
+        self.gain = gain
+        self.n = len(scores)
+
+    @cached_property
+    def _single(self) -> Array:
+        return self.scores.astype(np.float32)
+
+    def times(self, block: Array) -> Array:
+        scores = self._single if block.dtype == np.float32 else self.scores
+        product = times(scores, self.gain * (scores.T @ block))
+        if self.gain != 1:
+            product += (1 - self.gain) * block
+        return product
+
+    def diagonal(self) -> Array:
+        return np.ones(self.n)
+
+    def squared_norm(self, weights: Array | None = None) -> float:
+        scores = self.scores
+        if weights is not None:
+            scores = np.sqrt(weights)[:, None] * scores
+        gram, diagonal = scores.T @ scores, row_dots(scores, scores)
+        own = inner(diagonal, diagonal)
+        return self.gain**2 * (inner(gram, gram) - own) + own
+
+    def standardised(self, floor: float) -> "GramTarget":
+        return GramTarget(self.scores, self.gain / (1 - floor))
+
+    def rows(self, block: slice) -> Array:
+        rows: Array = self.scores[block] @ self.scores.T
+        rows *= self.gain
+        diagonal_of(rows[:, block])[:] = 1.0
+        return rows
+
+    def exact_factor(self, rank: int) -> Array | None:
+        return self.scores if self.gain == 1 and self.scores.shape[1] <= rank else None
+
+    def smallest_eigenvalue(self) -> float:
+        if self.scores.shape[1] < self.n:
+            return 0.0
+        return float(np.linalg.eigvalsh(self.scores.T @ self.scores)[0])
+
+    def residual(self, point: Array, row_weights: Array) -> tuple[float, Array]:
+        """Split the scores into their part in the factor's range, and a small rest."""
+        basis, triangle = np.linalg.qr(row_weights**0.5 * point)
+        outside = np.sqrt(self.gain * row_weights) * self.scores
+        inside = basis.T @ outside
+        for rows in row_blocks(*outside.shape):
+            outside[rows] -= basis[rows] @ inside
+        core = triangle @ triangle.T - inside @ inside.T
+        cross, rest = outside @ inside.T, outside.T @ outside
+        # The identity in the target cancels the diagonal of the difference.
+        extra = (self.gain - 1) * row_weights
+        squared = inner(core, core) + 2 * inner(cross, cross) + inner(rest, rest)
+        image = row_weights**-0.5 * times(basis @ core - cross, triangle)
+        return squared - inner(extra, extra), image + extra * point
+
+    def most_explained(self, weights: Array, rank: int) -> float:
+        """Truncate the spectrum, and keep the trace."""
+        scores = weights[:, None] ** 0.5 * self.scores
+        spectrum = self.gain * np.linalg.eigvalsh(scores.T @ scores)[::-1]
+        leading = np.zeros(rank)
+        leading[: len(spectrum)] = spectrum[:rank]
+        leading += (1 - self.gain) * weights.min()
+        return float(leading @ leading - (weights.sum() - leading.sum()) ** 2 / rank)
+
+    def is_below(
+        self, factor: Array, diagonal: Array, weights: Array, margin: float
+    ) -> bool:
+        """Count the inertia of a diagonal plus low rank, by Haynsworth's formula."""
+        diagonal, rank = diagonal - (1 - self.gain) * weights, factor.shape[1]
+        if np.abs(diagonal).min() < margin:
+            return False
+        signs = np.repeat([1.0, -1.0], [rank, self.scores.shape[1]])
+        small = np.diag(signs)
+        for rows in row_blocks(self.n, len(signs)):
+            roots = np.sqrt(self.gain * weights[rows, None])
+            columns = np.hstack([factor[rows], roots * self.scores[rows]])
+            small += columns.T @ (columns / diagonal[rows, None])
+        eigenvalues = np.linalg.eigvalsh(small)
+        # Doubtful signs count against the proof.
+        doubt = 64 * EPSILON * np.abs(eigenvalues).max()
+        return bool(np.sum(diagonal < 0) + np.sum(eigenvalues > -doubt) <= rank)

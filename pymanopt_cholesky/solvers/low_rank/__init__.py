@@ -1,0 +1,1 @@
+"""Solvers on the manifold: the start, one descent, the search and constraints."""

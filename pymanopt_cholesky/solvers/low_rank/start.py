@@ -1,0 +1,119 @@
+"""Where a descent begins: rescaled principal components."""
+
+import numpy as np
+import scipy.linalg
+
+from ... import thresholds
+from ...linalg.arrays import HUGE, Array, principal_axes, row_norms, unit_rows
+from ...linalg.eigen import leading_pairs, orthonormal, ritz_pairs
+from ...problem.norms.base import Norm, ProductNorm
+from ...problem.targets.base import Target
+
+
+def principal_start(
+    target: Target,
+    norm: Norm,
+    rank: int,
+    rng: np.random.Generator,
+    *,
+    rough: bool = False,
+) -> Array:
+    """Return the target's leading components, with rows scaled to unit length.
+
+    Args:
+        target: The matrix to fit.
+        norm: With product weights, the components are those of ``R C R``.
+        rank: The number of columns, at most ``n``.
+        rng: Fills rows that would be zero, and columns with no positive eigenvalue.
+        rough: Take a few passes in single precision, and shake the result a little.
+            An exact start keeps every symmetry of the target, and so does each step
+            from it: the descent would end on a saddle, or crawl past one.
+    """
+    factor, noise = components(target, norm, rank, rng, rough=rough)
+    empty = ~factor.any(axis=0)
+    lengths = row_norms(factor)
+    factor = unit_rows(np.where(lengths > 1e-8, factor, noise))
+    # Rows that had unit length already are an exact fit: leave those alone.
+    misfit = min(float(np.abs(1 - lengths**2).mean()), 1.0)
+    if misfit > 1e-12 and rank > 1:
+        # A zero column has a zero gradient, and would stay zero.
+        factor[:, empty] += 0.1 * misfit * noise[:, empty]
+        if rough:
+            factor += 0.01 * misfit * noise
+    return np.asfortranarray(unit_rows(factor))
+
+
+def components(
+    target: Target,
+    norm: Norm,
+    rank: int,
+    rng: np.random.Generator,
+    *,
+    rough: bool = False,
+) -> tuple[Array, Array]:
+    """Return the leading components unscaled, and random rows of about unit length."""
+    n = target.n
+    product = norm.product_form()
+    noise = _noise(target, min(n, rank + 4 + rank // 10), rng)
+    values, vectors = _leading(target, product, rank, noise, rough)
+    values, vectors = values[::-1], vectors[:, ::-1].astype(np.float64)
+    count = np.count_nonzero(values > 1e-15 * np.sqrt(n) * abs(values[0]))
+    factor = np.zeros((n, rank), order="F")
+    factor[:, :count] = product.weigh(
+        vectors[:, :count] * np.sqrt(values[:count]), -0.5
+    )
+    return factor, noise[:, :rank] / np.sqrt(rank)
+
+
+def _noise(target: Target, columns: int, rng: np.random.Generator) -> Array:
+    """Draw random rows, dealt by row sum so that they follow a variable's position."""
+    sums = target.times(np.ones((target.n, 1)))[:, 0]
+    noise = np.empty((target.n, columns), order="F")
+    noise[np.argsort(sums, kind="stable")] = rng.uniform(-1.7, 1.7, noise.shape)
+    return noise
+
+
+def _leading(
+    target: Target, norm: ProductNorm, rank: int, noise: Array, rough: bool
+) -> tuple[Array, Array]:
+    n, width = noise.shape
+
+    def operator(block: Array) -> Array:
+        return norm.weigh(target.times(norm.weigh(block, 0.5)), 0.5)
+
+    size = norm.of_target(target)
+    if rough and n > thresholds.DENSE_ROUGH_START and width < n / 2 and size < HUGE:
+        block = operator(noise.astype(np.float32))
+        wide = width > thresholds.KRYLOV_COLUMNS
+        for _ in range(2 if wide else 0):
+            block = operator(orthonormal(block))
+        values, vectors = ritz_pairs(operator, block, 1 if wide else 3)
+        # A fit this close may be exact, which single precision would hide.
+        if np.sum(values[-rank:] ** 2) < (1 - 3e-6) * size:
+            return values[-rank:], vectors[:, -rank:]
+    if target.is_dense and (n <= thresholds.DENSE_EXACT_START or width > n / 10):
+        matrix = norm.congruent(target.dense().matrix, 0.5)
+        if n > thresholds.DENSE_ROUGH_START and rank < n / 6:
+            values, vectors = scipy.linalg.eigh(
+                matrix, subset_by_index=(n - rank, n - 1), check_finite=False
+            )
+            # LAPACK can return too few pairs from a cluster of equal eigenvalues.
+            if len(values) == rank:
+                return values, vectors
+        values, vectors = np.linalg.eigh(matrix)
+        return values[-rank:], vectors[:, -rank:]
+    return leading_pairs(operator, noise, rank, 1e-13)
+
+
+def resize(factor: Array, rank: int, rng: np.random.Generator) -> Array:
+    """Make a start of ``rank`` columns from a factor with unit rows, of any width."""
+    n, columns = factor.shape
+    axes = principal_axes(factor)
+    used = min(rank, int(np.count_nonzero(np.abs(axes).max(axis=0) > 1e-7)))
+    if used == columns == rank:
+        return factor
+    # A zero column has a zero gradient, and would stay zero.
+    start = 0.01 * rng.normal(size=(n, rank))
+    kept = axes[:, :used]
+    start[:, :used] = np.where(row_norms(kept) > 1e-8, kept, start[:, :used])
+    return np.asfortranarray(unit_rows(start))

@@ -1,0 +1,77 @@
+"""Every size at which the way of working changes, with its reason.
+
+A name in brackets is the section of ``python -m benchmarks.speed`` that shows the
+effect. Tolerances and the constants of one algorithm stay beside that algorithm.
+"""
+
+# Targets
+
+# Up to this n a sparse or Gram target is formed anyway: that is quicker, and the proof
+# is sharper. [growth]
+ALWAYS_DENSE = 200
+# Beyond this n no target is formed: one array takes 5 GB, and a solve needs several.
+MAX_DENSE = 25_000
+
+# No rank limit
+
+# Below this n an eigendecomposition costs less than a Lanczos probe. [negative-share]
+PROBE_FROM = 300
+# The probe has a vector for so many variables, up to a limit. It often finds a crowd of
+# negative eigenvalues, so it may cost only a small part of the solve. [negative-share]
+VARIABLES_PER_PROBE, MAX_PROBES = 35, 20
+# Up to this share of negative eigenvalues, the thin repair is the cheaper way to end.
+# [negative-share]
+THIN_SHARE = 1 / 12
+# The basis of GMRES may take this many bytes, or 1.5 n x n arrays if that is more: a
+# longer basis saves restarts, but large problems must stay under 20 arrays. [memory]
+GMRES_BYTES = 16e6
+
+# One descent
+
+# Up to these n a dense eigensolver is the quicker way to a rough and to an exact start.
+# [lbfgs, oblique]
+DENSE_ROUGH_START, DENSE_EXACT_START = 120, 1000
+# Beyond this many columns, plain powers give a start more cheaply than a Krylov space
+# thrice as wide. [lbfgs]
+KRYLOV_COLUMNS = 40
+# Up to this many unknowns, one more Newton step is too cheap to save.
+SPARE_STEP_UNKNOWNS = 2000
+# From this n, a shift for each row's block saves more than it costs. [growth]
+SHIFTED_BLOCKS_FROM = 5000
+# The most unknowns for which the whole Hessian is factorised: its cost is their cube.
+WHOLE_HESSIAN_UNKNOWNS = 1700
+# Near full rank the rows' own blocks do as well, but up to this n they save nothing.
+WHOLE_HESSIAN_ANY_RANK = 20
+# The most numbers kept in the rows' own blocks: 240 MB.
+OWN_BLOCKS_NUMBERS = 3e7
+# An ill-conditioned cost gets the accurate preconditioner from the start, if it takes
+# fewer Hessian products than this to build. Otherwise a slow step has to justify it.
+EAGER_SETUP_WORK = 300
+
+# The search
+
+# Beyond this n the effort falls as 1 / n**2, to hold the search to seconds. [search]
+FULL_SEARCH = 500
+# Up to this many free signs all choices are tried, in one product of 4 MB.
+EXACT_SIGNS = 20
+# The same for `minimize`, which has to call the user's cost for each of the 2,048.
+EXACT_CUSTOM_SIGNS = 12
+# A rank-2 solution is rounded to signs in this many directions over n, from 4 to 100:
+# each rounding costs passes over the target.
+SIGN_ROUNDINGS = 50_000
+
+# Certificates and reports
+
+# Better multipliers get 15 eigendecompositions at this n, falling as 1 / n**2, so that
+# reading a certificate takes less time than the search. [search]
+FULL_TUNING = 500
+# Beyond this n, the eigenvalues for a sharp bound take far longer than the solve.
+MAX_SHARP_BOUND = 6000
+# Beyond this n, the summary's least eigenvalue comes from Lanczos, for the same reason.
+MAX_EXACT_EIGENVALUE = 1500
+# Beyond this n, a matrix-free target is not scanned for the largest changes: that would
+# take time in n**2, where the solve took time in n.
+MAX_SCANNED = 10_000
+# `diagnose` prunes a conflict of at most this many variables, since m of them take m
+# factorisations of that size.
+MAX_CONFLICT = 200

@@ -1,0 +1,210 @@
+import itertools
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+
+from pymanopt_cholesky import ConvergenceWarning, minimize
+from pymanopt_cholesky.solvers.low_rank.methods import OPTIMIZERS
+from tests.support import (
+    PAPER_EXAMPLE,
+    assert_valid,
+    random_factor,
+    random_target,
+    standard,
+)
+
+PAPER_ANSWER = [-0.4068, -0.6277, -0.4559]
+
+
+def distance_to(target):
+    return lambda matrix: anp.sum((matrix - target) ** 2)
+
+
+def energy(matrix):
+    return anp.sum((2 - 2 * matrix[np.triu_indices(len(matrix), 1)]) ** -0.5)
+
+
+def assert_paper_answer(minimum):
+    assert minimum.converged
+    # The paper prints four decimals, of the target as of the answer.
+    np.testing.assert_allclose(
+        minimum.matrix[np.triu_indices(3, 1)], PAPER_ANSWER, rtol=0, atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    "n, expected", [(4, 3.674234614), (6, 9.985281374), (12, 49.165253058)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_thomson_energies(n, expected, seed):
+    minimum = minimize(energy, n, 3, seed=seed)
+    assert minimum.converged
+    assert minimum.cost == pytest.approx(expected, abs=1e-9)
+    assert minimum.cost == energy(minimum.matrix)
+    assert_valid(minimum.matrix, 3)
+
+
+@pytest.mark.parametrize("method", OPTIMIZERS)
+def test_every_method_finds_the_octahedron(method):
+    minimum = minimize(energy, 6, 3, method=method)
+    assert minimum.converged
+    assert minimum.cost == pytest.approx(12 / np.sqrt(2) + 3 / 2, abs=1e-12)
+
+
+@pytest.mark.parametrize("scale, shift", [(1e-30, 0), (1e30, 0), (1, 1e9), (1, -5)])
+def test_scale_and_shift_of_the_cost_do_not_matter(scale, shift):
+    cost = distance_to(standard(12))
+    expected = minimize(cost, 12, 3).matrix
+    minimum = minimize(lambda matrix: scale * cost(matrix) + shift, 12, 3)
+    assert minimum.converged
+    np.testing.assert_allclose(minimum.matrix, expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("hessian", [None, lambda matrix, step: 2 * np.triu(step)])
+def test_one_sided_derivatives_of_a_plain_numpy_cost(hessian):
+    def cost(matrix):
+        assert_valid(matrix, 2)
+        return float(np.sum(np.triu(matrix - PAPER_EXAMPLE) ** 2))
+
+    def gradient(matrix):
+        assert_valid(matrix, 2)
+        return 2 * np.triu(matrix - PAPER_EXAMPLE)
+
+    assert_paper_answer(minimize(cost, 3, 2, gradient=gradient, hessian=hessian))
+
+
+def test_functions_may_overwrite_their_argument_and_ignore_the_diagonal():
+    def cost(matrix):
+        np.fill_diagonal(matrix, -np.inf)
+        return np.sum((2 - 2 * matrix) ** -0.5) / 2
+
+    minimum = minimize(cost, 4, 3, gradient=lambda matrix: (2 - 2 * matrix) ** -1.5 / 2)
+    assert minimum.cost == pytest.approx(6 / np.sqrt(8 / 3), abs=1e-12)
+
+
+def test_likelihood_at_full_rank_recovers_the_matrix():
+    truth = standard(6)
+
+    def cost(matrix):
+        return anp.linalg.slogdet(matrix)[1] + anp.trace(
+            anp.linalg.solve(matrix, truth)
+        )
+
+    minimum = minimize(cost, 6, 100)
+    assert minimum.converged
+    assert minimum.factor.shape == (6, 6)
+    np.testing.assert_allclose(minimum.matrix, truth, rtol=0, atol=1e-8)
+
+
+def test_minimum_of_lower_rank_than_allowed():
+    # Higham's example, whose nearest correlation matrix has rank 2.
+    target = np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]])
+    minimum = minimize(distance_to(target), 3, 3)
+    assert minimum.converged
+    assert np.sqrt(minimum.cost) == pytest.approx(0.527790464, abs=1e-9)
+
+
+def test_exact_fit_with_equal_leading_rows():
+    factor = random_factor(np.random.default_rng(0), 8, 3)
+    factor[1:3] = factor[0]
+    minimum = minimize(distance_to(factor @ factor.T), 8, 3)
+    assert minimum.converged
+    np.testing.assert_allclose(minimum.matrix, factor @ factor.T, rtol=0, atol=1e-8)
+
+
+def test_nearly_parallel_variables_pass_the_lagrange_test():
+    target, rank = standard(60), 10
+    minimum = minimize(distance_to(target), 60, rank)
+    multipliers = np.diag((minimum.matrix - target) @ minimum.matrix)
+    values, vectors = np.linalg.eigh(target + np.diag(multipliers))
+    leading = (vectors[:, -rank:] * values[-rank:]) @ vectors[:, -rank:].T
+    assert minimum.converged
+    np.testing.assert_allclose(minimum.matrix, leading, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("initial", [np.ones((3, 1)), [[1, 0]] * 3])
+def test_leaves_a_stationary_start_that_is_no_minimum(initial):
+    assert_paper_answer(minimize(distance_to(PAPER_EXAMPLE), 3, 2, initial=initial))
+
+
+def test_earlier_result_is_kept():
+    first = minimize(energy, 5, 3)
+    second = minimize(energy, 5, 3, initial=first, max_time=0)
+    assert second.converged
+    np.testing.assert_allclose(second.matrix, first.matrix, rtol=0, atol=1e-14)
+
+
+def test_initial_with_more_columns_than_rows():
+    initial = random_factor(np.random.default_rng(0), 3, 5)
+    minimum = minimize(distance_to(initial @ initial.T), 3, 5, initial=initial)
+    assert minimum.factor.shape == (3, 3)
+    assert minimum.cost < 1e-20
+
+
+def test_constant_cost_is_already_least():
+    minimum = minimize(lambda matrix: 3.0, 4, 2)
+    assert (minimum.cost, minimum.converged) == (3.0, True)
+
+
+def test_rank_one_is_exact_for_few_variables():
+    cost = distance_to(random_target(np.random.default_rng(0), 8))
+    signs = itertools.product([1, -1], repeat=8)
+    assert minimize(cost, 8, 1).cost == min(cost(np.outer(s, s)) for s in signs)
+    assert minimize(anp.sum, 1, 4).matrix.tolist() == [[1.0]]
+
+
+def test_rank_one_finds_planted_signs():
+    signs = np.random.default_rng(0).choice([-1, 1], 31)
+    minimum = minimize(distance_to(0.5 * np.outer(signs, signs)), 31, 1)
+    assert minimum.converged
+    np.testing.assert_array_equal(minimum.matrix, np.outer(signs, signs))
+
+
+def test_silent_repeatable_and_leaves_the_global_state(capsys):
+    first, second = minimize(energy, 7, 3), minimize(energy, 7, 3)
+    np.testing.assert_array_equal(first.factor, second.factor)
+    assert np.random.random() == np.random.RandomState(0).random()
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("rank", [1, 3])
+def test_out_of_time_warns_and_returns_a_valid_matrix(rank):
+    with pytest.warns(ConvergenceWarning, match="max_time"):
+        minimum = minimize(distance_to(standard(9)), 9, rank, max_time=0)
+    assert not minimum.converged
+    assert_valid(minimum.matrix, rank)
+
+
+def test_wrong_gradient_is_not_called_converged():
+    cost = distance_to(PAPER_EXAMPLE)
+    with pytest.warns(ConvergenceWarning, match="derivatives match"):
+        minimum = minimize(cost, 3, 2, gradient=lambda matrix: PAPER_EXAMPLE - matrix)
+    assert not minimum.converged
+
+
+def test_gradient_of_nans_is_reported():
+    with pytest.warns(ConvergenceWarning, match="not finite"):
+        minimize(anp.sum, 3, 2, gradient=lambda matrix: matrix * np.nan)
+
+
+@pytest.mark.parametrize(
+    "changes, error, words",
+    [
+        ({"rank": 0}, ValueError, "rank"),
+        ({"n": 2.5}, TypeError, "n must"),
+        ({"method": "dual-newton"}, ValueError, "method"),
+        ({"tolerance": 0}, ValueError, "tolerance"),
+        ({"max_time": -1}, ValueError, "max_time"),
+        ({"initial": np.eye(3)}, ValueError, "at most 2 columns"),
+        ({"initial": np.ones((3, 2))}, ValueError, "unit length"),
+        ({"cost": None}, TypeError, "cost must be a function"),
+        ({"cost": lambda matrix: matrix}, ValueError, "one number"),
+        ({"cost": lambda matrix: np.nan}, ValueError, "not finite"),
+        ({"cost": lambda matrix: float(matrix[0, 1])}, TypeError, "autograd.numpy"),
+        ({"gradient": lambda matrix: matrix[0]}, ValueError, "gradient must return"),
+    ],
+)
+def test_bad_arguments(changes, error, words):
+    with pytest.raises(error, match=words):
+        minimize(**{"cost": anp.sum, "n": 3, "rank": 2, **changes})
