@@ -5,7 +5,7 @@ import re
 import textwrap
 from functools import cached_property
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args, get_origin
 
 from pymanopt.manifolds.manifold import Manifold
 
@@ -115,11 +115,11 @@ def _table(names: list[str]) -> str:
     lines = ["| For annotations | |", "|---|---|"]
     for name in names:
         item = getattr(package, name)
-        if inspect.isclass(item):
-            text = _docstring(item)
-        else:
+        if get_origin(item) is Literal:
             values = ", ".join(f'`"{value}"`' for value in get_args(item))
-            text = _ALIASES.get(name, f"One of {values}.")
+            text = f"One of {values}."
+        else:
+            text = _ALIASES.get(name) or _docstring(item)
         lines.append(f"| `{name}` | {text} |")
     return "\n".join(lines)
 
