@@ -5,6 +5,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pymanopt_cholesky import CholeskyManifold, weighted_distance
+
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT.parent / "shared" / "data"
 
@@ -84,6 +86,17 @@ def random_norm(rng, n, kind):
         "two levels": symmetric(np.where(draws < 0.3, 1e6, 1.0)),
     }
     return {"weights": weights[kind]}
+
+
+def random_objective(kind, n=7, rank=3):
+    """Return an objective, its target and norm, a point and a tangent vector."""
+    rng = np.random.default_rng(0)
+    target, norm = random_target(rng, n), random_norm(rng, n, kind)
+    target[1, 1] = 1.5
+    manifold = CholeskyManifold(n, rank, order=rng.permutation(n))
+    point = manifold.random_point()
+    objective = weighted_distance(manifold, target, **norm)
+    return objective, target, norm, point, manifold.random_tangent_vector(point)
 
 
 def weigh(residual, weights=None, metric=None):

@@ -14,24 +14,13 @@ from pymanopt_cholesky import (
     weighted_distance,
 )
 from tests.support import (
-    random_norm,
-    random_target,
+    random_objective,
     standard,
 )
 
 
-def set_up(kind, n=7, rank=3):
-    rng = np.random.default_rng(0)
-    target, norm = random_target(rng, n), random_norm(rng, n, kind)
-    target[1, 1] = 1.5
-    manifold = CholeskyManifold(n, rank, order=rng.permutation(n))
-    point = manifold.random_point()
-    objective = weighted_distance(manifold, target, **norm)
-    return objective, target, norm, point, manifold.random_tangent_vector(point)
-
-
 def test_changing_a_point_or_the_target_in_place_does_not_fool_the_cache():
-    objective, target, _, point, _ = set_up("equal")
+    objective, target, _, point, _ = random_objective("equal")
     original = target.copy()
     objective.riemannian_gradient(point)[:] = 0
     assert objective.riemannian_gradient(point).any()

@@ -4,33 +4,18 @@ import pymanopt
 import pytest
 from numpy.testing import assert_allclose
 
-from pymanopt_cholesky import (
-    CholeskyManifold,
-    weighted_distance,
-)
 from tests.support import (
     NORMS,
     UNEVEN_NORMS,
-    random_norm,
-    random_target,
+    random_objective,
     weigh,
 )
-
-
-def set_up(kind, n=7, rank=3):
-    rng = np.random.default_rng(0)
-    target, norm = random_target(rng, n), random_norm(rng, n, kind)
-    target[1, 1] = 1.5
-    manifold = CholeskyManifold(n, rank, order=rng.permutation(n))
-    point = manifold.random_point()
-    objective = weighted_distance(manifold, target, **norm)
-    return objective, target, norm, point, manifold.random_tangent_vector(point)
 
 
 @pytest.mark.parametrize("kind", NORMS)
 @pytest.mark.parametrize("rank", [1, 3, 7])
 def test_derivatives_match_autograd(kind, rank):
-    objective, target, norm, point, vector = set_up(kind, rank=rank)
+    objective, target, norm, point, vector = random_objective(kind, rank=rank)
 
     @pymanopt.function.autograd(objective.manifold)
     def cost(factor):
@@ -55,7 +40,7 @@ def test_derivatives_match_autograd(kind, rank):
 
 @pytest.mark.parametrize("kind", NORMS)
 def test_taylor_remainders_along_a_geodesic_have_orders_two_and_three(kind):
-    objective, _, _, point, vector = set_up(kind)
+    objective, _, _, point, vector = random_objective(kind)
     slope = np.sum(objective.riemannian_gradient(point) * vector)
     bend = np.sum(objective.riemannian_hessian(point, vector) * vector)
     steps = np.array([1e-3, 5e-4])
@@ -69,7 +54,7 @@ def test_taylor_remainders_along_a_geodesic_have_orders_two_and_three(kind):
 @pytest.mark.parametrize("kind", NORMS + UNEVEN_NORMS)
 @pytest.mark.parametrize("n, rank", [(7, 3), (24, 22)])
 def test_preconditioner_is_tangent_symmetric_and_positive(kind, n, rank):
-    objective, _, _, point, first = set_up(kind, n, rank)
+    objective, _, _, point, first = random_objective(kind, n, rank)
     manifold, precondition = objective.manifold, objective.problem().preconditioner
     second = manifold.random_tangent_vector(point)
     image = precondition(point, first)
