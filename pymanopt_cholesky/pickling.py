@@ -5,7 +5,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TypeVar
 
-_PACKAGE = __name__.partition(".")[0]
+PACKAGE = __name__.partition(".")[0]
 _Named = TypeVar("_Named")
 
 # Pickles of version 0.1.0 name the module of each object. These modules are gone, and
@@ -25,7 +25,7 @@ _MOVED = {
 
 def public(item: _Named) -> _Named:
     """Mark a class or function as exported, so that pickles name only the package."""
-    item.__module__ = _PACKAGE
+    item.__module__ = PACKAGE
     return item
 
 
@@ -35,11 +35,11 @@ class _Alias(ModuleType):
     def __getattr__(self, name: str) -> object:
         if name.startswith("_"):
             raise AttributeError(name)
-        home = _MOVED[self.__name__.removeprefix(f"{_PACKAGE}.")]
-        return getattr(import_module(_PACKAGE + home), name)
+        home = _MOVED[self.__name__.removeprefix(f"{PACKAGE}.")]
+        return getattr(import_module(PACKAGE + home), name)
 
 
 def alias_released_modules() -> None:
     """Let the pickles of earlier releases find their classes."""
-    for name in (f"{_PACKAGE}.{module}" for module in _MOVED):
+    for name in (f"{PACKAGE}.{module}" for module in _MOVED):
         sys.modules[name] = _Alias(name)

@@ -31,6 +31,11 @@ GMRES_BYTES = 16e6
 # Up to these n a dense eigensolver is the quicker way to a rough and to an exact start.
 # [lbfgs, oblique]
 DENSE_ROUGH_START, DENSE_EXACT_START = 120, 1000
+# With fewer variables than these for each column, a dense eigensolver is the quicker
+# way to a rough and to an exact start at any n.
+VARIABLES_PER_ROUGH_COLUMN, VARIABLES_PER_EXACT_COLUMN = 2, 10
+# With more than this for each column, it pays to ask LAPACK for only the leading pairs.
+VARIABLES_PER_LEADING_PAIR = 6
 # Beyond this many columns, plain powers give a start more cheaply than a Krylov space
 # thrice as wide. [lbfgs]
 KRYLOV_COLUMNS = 40
@@ -40,8 +45,9 @@ SPARE_STEP_UNKNOWNS = 2000
 SHIFTED_BLOCKS_FROM = 5000
 # The most unknowns for which the whole Hessian is factorised: its cost is their cube.
 WHOLE_HESSIAN_UNKNOWNS = 1700
-# Near full rank the rows' own blocks do as well, but up to this n they save nothing.
-WHOLE_HESSIAN_ANY_RANK = 20
+# From this share of full rank the rows' own blocks do as well, but up to this n they
+# save nothing.
+NEAR_FULL_RANK, WHOLE_HESSIAN_ANY_RANK = 0.8, 20
 # The most numbers kept in the rows' own blocks: 240 MB.
 OWN_BLOCKS_NUMBERS = 3e7
 # An ill-conditioned cost gets the accurate preconditioner from the start, if it takes

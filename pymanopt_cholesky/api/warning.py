@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
-from ..pickling import public
-
-_PACKAGE = __name__.partition(".")[0]
+from ..pickling import PACKAGE, public
 
 Messages = list[tuple[str, type[Warning]]]
 _collector: ContextVar[Messages | None] = ContextVar("collector", default=None)
@@ -27,7 +25,7 @@ def warn(message: str, category: type[Warning]) -> None:
         return
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == _PACKAGE:
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == PACKAGE:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

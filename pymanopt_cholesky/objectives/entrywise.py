@@ -97,7 +97,7 @@ class DenseExpansion(Expansion):
         blocks = n * (2 * n * rank**2 + 20 * rank**3 + 1e6)
         self._whole = n * rank <= thresholds.WHOLE_HESSIAN_UNKNOWNS and (
             curvature.metric is not None
-            or rank < 0.8 * n
+            or rank < thresholds.NEAR_FULL_RANK * n
             or n <= thresholds.WHOLE_HESSIAN_ANY_RANK
         )
         if self._whole:

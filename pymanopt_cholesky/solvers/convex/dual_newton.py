@@ -37,10 +37,8 @@ _MAX_ITERATIONS = 200
 
 def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solution:
     """Solve until the duality gap closes, from a guess at the multipliers or none."""
-    here, thin = (
-        _Point(problem, guess, _first_precision(problem)),
-        problem.norm.is_equal,
-    )
+    here = _Point(problem, guess, _first_precision(problem))
+    thin = problem.norm.is_equal
     for _ in range(_MAX_ITERATIONS):
         monitor.record(cost := here.estimate(), here.infeasibility, "dual")
         distance = problem.n * min(2 * np.sqrt(cost / problem.norm.total), 1)
@@ -131,20 +129,16 @@ class _Point:
         """Bound the cost by the Lagrangian, and take a last step to first order."""
         problem, root, bound = self._problem, self._root(), 0.0
         if self.precision is np.float64:
-            cost, error = (
-                problem.cost_of(root @ root.T),
-                2 * EPSILON * length(self.values),
-            )
+            cost = problem.cost_of(root @ root.T)
+            error = 2 * EPSILON * length(self.values)
             bound = cost - dot(self._multipliers, self._gradient) / 2
             bound -= error * (2 * cost**0.5 + error)
         sizes, vectors = np.abs(self.values) + EPSILON * self.values[-1], self._rough
         mixed = product(vectors, step[:, None] * root, transposed=True)
         mixed /= sizes[:, None] + sizes[self.first :][::-1]
         point = unit_factor(root := root + product(vectors, mixed))
-        cost, infeasibility = (
-            problem.cost_of(point @ point.T),
-            length(np.sum(root**2, 1) - 1),
-        )
+        cost = problem.cost_of(point @ point.T)
+        infeasibility = length(np.sum(root**2, 1) - 1)
         multipliers = self._multipliers + step
         return Solution(
             point, cost, infeasibility, multipliers=multipliers, bound=bound

@@ -66,10 +66,8 @@ def _split(
     for count in itertools.count(1):
         solution, infeasibility = newton.here.solution()
         monitor.record(solution.cost, newton.here.size, "dual")
-        bound, allowed = (
-            max(bound, solution.bound),
-            gap_tolerance(problem, solution.cost),
-        )
+        bound = max(bound, solution.bound)
+        allowed = gap_tolerance(problem, solution.cost)
         # The last digits of feasibility can take long, and the gap may have room.
         if closed and newton.is_slow and infeasibility > met and record[0]:
             inside = newton.here.restored(solution, infeasibility)

@@ -82,7 +82,8 @@ def _leading(
         return norm.weigh(target.times(norm.weigh(block, 0.5)), 0.5)
 
     size = norm.of_target(target)
-    if rough and n > thresholds.DENSE_ROUGH_START and width < n / 2 and size < HUGE:
+    narrow = width < n / thresholds.VARIABLES_PER_ROUGH_COLUMN
+    if rough and n > thresholds.DENSE_ROUGH_START and narrow and size < HUGE:
         block = operator(noise.astype(np.float32))
         wide = width > thresholds.KRYLOV_COLUMNS
         for _ in range(2 if wide else 0):
@@ -91,9 +92,11 @@ def _leading(
         # A fit this close may be exact, which single precision would hide.
         if np.sum(values[-rank:] ** 2) < (1 - 3e-6) * size:
             return values[-rank:], vectors[:, -rank:]
-    if target.is_dense and (n <= thresholds.DENSE_EXACT_START or width > n / 10):
+    broad = width > n / thresholds.VARIABLES_PER_EXACT_COLUMN
+    if target.is_dense and (n <= thresholds.DENSE_EXACT_START or broad):
         matrix = norm.congruent(target.dense().matrix, 0.5)
-        if n > thresholds.DENSE_ROUGH_START and rank < n / 6:
+        few = rank < n / thresholds.VARIABLES_PER_LEADING_PAIR
+        if n > thresholds.DENSE_ROUGH_START and few:
             values, vectors = scipy.linalg.eigh(
                 matrix, subset_by_index=(n - rank, n - 1), check_finite=False
             )
