@@ -62,6 +62,7 @@ _PAGES = {
         {
             "Any smooth cost": "minimize Minimum",
             "Optimizers": "GeodesicConjugateGradient Newton LevenbergMarquardt "
+            "LimitedMemoryBFGS "
             "GeodesicLineSearcher",
             "Types": "ManifoldMethod LineSearcher OptimizerOptions",
         },

@@ -33,6 +33,7 @@ _EXPORTS = {
         "GeodesicConjugateGradient",
         "GeodesicLineSearcher",
         "LevenbergMarquardt",
+        "LimitedMemoryBFGS",
         "LineSearcher",
         "Newton",
         "OptimizerOptions",
@@ -82,6 +83,7 @@ if TYPE_CHECKING:
     from .optimizers import GeodesicConjugateGradient as GeodesicConjugateGradient
     from .optimizers import GeodesicLineSearcher as GeodesicLineSearcher
     from .optimizers import LevenbergMarquardt as LevenbergMarquardt
+    from .optimizers import LimitedMemoryBFGS as LimitedMemoryBFGS
     from .optimizers import LineSearcher as LineSearcher
     from .optimizers import Newton as Newton
     from .optimizers import OptimizerOptions as OptimizerOptions

@@ -1,5 +1,6 @@
 """Checks of single arguments, with errors that name the argument and what was found."""
 
+import math
 import numbers
 from typing import Any
 
@@ -24,7 +25,7 @@ def as_number(value: Any, name: str) -> float:
     """Return a real argument that is not NaN."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, found {value!r}")
-    if np.isnan(float(value)):
+    if math.isnan(value):
         raise ValueError(f"{name} must be a number, found nan")
     return float(value)
 

@@ -14,6 +14,9 @@ MAX_DENSE = 25_000
 
 # No rank limit
 
+# Up to this n the interpreter takes most of the time. Dual Newton then forms its
+# Hessian, and skips single precision, the thin repair and limits on threads. [small]
+SMALL_DUAL = 50
 # Below this n an eigendecomposition costs less than a Lanczos probe. [negative-share]
 PROBE_FROM = 300
 # The probe has a vector for so many variables, up to a limit. It often finds a crowd of
@@ -39,10 +42,17 @@ VARIABLES_PER_LEADING_PAIR = 6
 # Beyond this many columns, plain powers give a start more cheaply than a Krylov space
 # thrice as wide. [lbfgs]
 KRYLOV_COLUMNS = 40
+# Up to this many unknowns, Newton steps with the whole Hessian are the quickest way
+# down. [small]
+DENSE_NEWTON_UNKNOWNS = 120
 # Up to this many unknowns, one more Newton step is too cheap to save.
 SPARE_STEP_UNKNOWNS = 2000
-# From this n, a shift for each row's block saves more than it costs. [growth]
-SHIFTED_BLOCKS_FROM = 5000
+# Entry weights are worked through in strips of about this many entries, which stay in
+# the cache, or of this many rows, which follow a band more closely. [uneven]
+STRIP_ENTRIES, STRIP_ROWS = 2**17, 64
+# A strip's calls take as long as this many of its entries, and an entry in a list as
+# long as that many. So a list wins where under 8% of the weights count. [sparse]
+TILE_ENTRIES, EDGE_ENTRIES = 8000, 12
 # The most unknowns for which the whole Hessian is factorised: its cost is their cube.
 WHOLE_HESSIAN_UNKNOWNS = 1700
 # From this share of full rank the rows' own blocks do as well, but up to this n they
@@ -50,14 +60,17 @@ WHOLE_HESSIAN_UNKNOWNS = 1700
 NEAR_FULL_RANK, WHOLE_HESSIAN_ANY_RANK = 0.8, 20
 # The most numbers kept in the rows' own blocks: 240 MB.
 OWN_BLOCKS_NUMBERS = 3e7
-# An ill-conditioned cost gets the accurate preconditioner from the start, if it takes
-# fewer Hessian products than this to build. Otherwise a slow step has to justify it.
-EAGER_SETUP_WORK = 300
+# Under entry weights, and under very uneven ones, a preconditioner that takes up to so
+# many evaluations is built at every point. A dearer one waits for a slow step.
+EAGER_WORK, EAGER_UNEVEN_WORK = 15, 300
 
 # The search
 
-# Beyond this n the effort falls as 1 / n**2, to hold the search to seconds. [search]
-FULL_SEARCH = 500
+# The most floating-point operations that a default search takes, to hold it to seconds.
+# [search, uneven-search]
+SEARCH_OPERATIONS = 3e11
+# The eigenvalues of a matrix take as long as this many operations, times n**3.
+EIGENVALUE_OPERATIONS = 10
 # Up to this many free signs all choices are tried, in one product of 4 MB.
 EXACT_SIGNS = 20
 # The same for `minimize`, which has to call the user's cost for each of the 2,048.
@@ -73,6 +86,8 @@ SIGN_ROUNDINGS = 50_000
 FULL_TUNING = 500
 # Beyond this n, the eigenvalues for a sharp bound take far longer than the solve.
 MAX_SHARP_BOUND = 6000
+# Beyond this n, so does the optimum without a rank limit. [bounds]
+MAX_CONVEX_BOUND = 1500
 # Beyond this n, the summary's least eigenvalue comes from Lanczos, for the same reason.
 MAX_EXACT_EIGENVALUE = 1500
 # Beyond this n, a matrix-free target is not scanned for the largest changes: that would

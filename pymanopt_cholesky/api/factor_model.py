@@ -11,7 +11,6 @@ from ..checks import as_count
 from ..linalg.arrays import Array, correlation_from, principal_axes
 from ..pickling import public
 from ..problem.status import Status
-from ..solvers.factor_model import solve_factor_model
 from .options import FactorModelOptions, spelled_out, with_defaults
 from .results.stop import Stop, explain_stop, warn_unconverged
 from .types import Frame, FrameT, MatrixT
@@ -113,6 +112,9 @@ def nearest_factor_model(
         >>> nearest_factor_model(target, 1).loadings.round(6).ravel().tolist()
         [0.9, 0.8, 0.7]
     """
+    # Imported late, so that the command's other jobs need not wait for pymanopt.
+    from ..solvers.factor_model import solve_factor_model
+
     given = with_defaults(options, FactorModelOptions)
     monitor = read_monitor(given)
     request = read_request(target, given)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pymanopt
 
-from ..certificates.certificate import Certificate, assess
+from ..certificates.certificate import Certificate
 from ..checks import as_count
 from ..linalg.arrays import Array
 from ..manifolds.cholesky import CholeskyManifold
@@ -15,6 +15,7 @@ from ..objectives.derivatives import Derivatives
 from ..objectives.distance import distance_cost
 from ..pickling import public
 from ..problem.solution import Solution
+from ..solvers.bounding import certificate_of
 from ..solvers.low_rank.start import principal_start
 from .options import with_defaults
 from .types import MatrixLike
@@ -88,8 +89,8 @@ class Objective:
                 self._recent.insert(0, self._recent.pop(position))
                 return derivatives
         expansion = self._cost.at(np.array(point, dtype=np.float64, order="F"))
-        accurate = self._cost.starts_accurate(expansion)
-        derivatives = Derivatives(self.manifold, expansion, accurate=accurate)
+        recipe = expansion.recipe(self._cost.eager_work)
+        derivatives = Derivatives(self.manifold, expansion, recipe=recipe)
         self._recent = [derivatives, *self._recent[:1]]
         return derivatives
 
@@ -192,4 +193,4 @@ def certify(
     point = read_factor(factor, "factor", request.labels, problem.n)
     cost = distance_cost(problem.target, problem.norm).at(point).cost
     problem = replace(problem, max_rank=point.shape[1])
-    return assess(problem, Solution(point, cost), tune=True)
+    return certificate_of(problem, Solution(point, cost), tune=True)

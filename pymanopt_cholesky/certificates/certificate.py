@@ -1,5 +1,6 @@
 """The certificate: how far an answer can be from the best, and why."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -52,25 +53,40 @@ class Certificate:
         return self.status == "global"
 
 
-def is_proven(problem: Problem, solution: Solution) -> bool:
-    """Say whether a solution is globally optimal, with the least work that can tell."""
+def is_proven(problem: Problem, solution: Solution, *, bounding: bool = False) -> bool:
+    """Say whether a solution is globally optimal, with the least work that can tell.
+
+    Any lower bound found on the way is left in the solution; with ``bounding``, one is
+    worked out even where the verdict does not need it.
+    """
     allowed = allowed_gap(problem, solution.cost)
     if not solution.converged or solution.cost - solution.bound <= allowed:
         return solution.converged
     bounds = _bounds(problem, solution)
     verdict = bounds.quick(allowed)
-    if verdict is not None or _is_large(problem):
+    if verdict or _is_large(problem) or (verdict is False and not bounding):
         return bool(verdict)
-    return any(gap <= allowed for gap in bounds.gaps(0))
+    for gap in bounds.gaps(0):
+        solution.bound = max(solution.bound, bounds.cost - gap)
+        if gap <= allowed:
+            return True
+    return False
 
 
-def assess(problem: Problem, solution: Solution, *, tune: bool) -> Certificate:
+def assess(
+    problem: Problem,
+    solution: Solution,
+    *,
+    tune: bool,
+    improve: Callable[[float], float] = lambda bound: bound,
+) -> Certificate:
     """Certify a solution, or else bound the least distance.
 
     Args:
         problem: The problem.
         solution: The matrix to examine.
         tune: Spend a little on better multipliers when the proof fails.
+        improve: Given a bound on the least cost, returns one that is no lower.
     """
     cost, multipliers = solution.cost, solution.multipliers
     # A proof that the solver has handed over is not worked out again.
@@ -94,8 +110,9 @@ def assess(problem: Problem, solution: Solution, *, tune: bool) -> Certificate:
                 gap = min(gap, found)
                 if gap <= allowed:
                     break
-            if gap > cost / 2:
-                gap = min(gap, cost - _minorant_bound(problem, solution))
+            if gap > allowed:
+                gap = cost - improve(cost - gap)
+                how = "the bound from an easier problem meets it"
 
     distance, lower_bound = problem.distance(cost), problem.distance(cost - gap)
     meets = problem.constraints.violation(solution) <= _VIOLATION
@@ -103,7 +120,7 @@ def assess(problem: Problem, solution: Solution, *, tune: bool) -> Certificate:
     if proven:
         reason = f"Proven globally optimal: {how}."
     elif meets:
-        reason = f"Not proven optimal: {_obstacle(problem, bounds)}."
+        reason = f"Not proven optimal: {_obstacle(problem, bounds, gap > cost / 10)}."
     else:
         reason = "Not proven optimal: the matrix misses some fixed entries or bounds."
     return Certificate(
@@ -126,23 +143,15 @@ def _is_large(problem: Problem) -> bool:
     return problem.n > thresholds.MAX_SHARP_BOUND and not problem.is_convex
 
 
-def _minorant_bound(problem: Problem, solution: Solution) -> float:
-    """Bound the least cost by that under product weights below the entry weights."""
-    minorant = problem.norm.minorant()
-    if minorant is None or minorant is problem.norm:
-        return 0.0
-    relaxed = Problem(problem.target, minorant, max_rank=problem.max_rank)
-    lighter = DenseBounds(relaxed, Solution(solution.factor(), 0.0))
-    return lighter.cost - next(lighter.gaps(0))
-
-
 def _tuning(n: int) -> int:
     """Return the number of eigendecompositions that count as cheap."""
     count = min(60, int(15 * (thresholds.FULL_TUNING / n) ** 2))
     return count if count >= 3 else 0
 
 
-def _obstacle(problem: Problem, bounds: DenseBounds | MatrixFreeBounds) -> str:
+def _obstacle(
+    problem: Problem, bounds: DenseBounds | MatrixFreeBounds, is_wide: bool
+) -> str:
     if not problem.target.is_provable:
         return (
             "no proof is to be had for a sparse target without forming the dense "
@@ -152,5 +161,5 @@ def _obstacle(problem: Problem, bounds: DenseBounds | MatrixFreeBounds) -> str:
         return "the problem is convex, and the matrix has not reached its minimum"
     return (
         "the Lagrange multiplier test fails, which a global minimum under a tight rank "
-        f"limit can do too{bounds.caveat}"
+        f"limit can do too{bounds.caveat * is_wide}"
     )

@@ -13,7 +13,6 @@ from contextlib import suppress
 
 import numpy as np
 import scipy.linalg
-import scipy.optimize
 
 from ..linalg.arrays import (
     EPSILON,
@@ -30,6 +29,7 @@ from ..problem.norms.base import ProductNorm
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .margin import safe_shift
+from .minorant import minorant_at
 
 
 class DenseBounds:
@@ -43,10 +43,13 @@ class DenseBounds:
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
         self._problem, self._solution, self._rank = problem, solution, problem.rank
-        self._minorant, self._face = problem.norm.minorant(), problem.constraints.face
+        self._minorant, self._face = (
+            minorant_at(problem, solution),
+            problem.constraints.face,
+        )
         # For these, truncation is the paper's test, and no other bound is better.
         self._plain = problem.norm.is_product and not problem.constraints
-        weak = "; with uneven or zero entry weights, expect a weak bound"
+        weak = "; with very uneven entry weights or many gaps, expect a weak bound"
         self.caveat = "" if problem.norm.is_product else weak
         self._slackness = 0.0
         if (dual := solution.constraint_multipliers) is not None:
@@ -96,12 +99,13 @@ class DenseBounds:
         """
         norm = self._minorant
         if norm is not None:
-            yield self._truncation(norm)
+            yield (first := self._truncation(norm))
         if self._problem.norm.is_separable and not self._plain:
             yield self._convex(denoise=True)
             if self._problem.is_convex:
                 yield self._convex(denoise=False)
-        if norm is not None and tuning:
+        # Tuning refines a bound; it does not rescue one.
+        if norm is not None and tuning and (self._plain or first < self.cost):
             yield self._tuned(norm, tuning)
 
     def _weighted_residual(self) -> tuple[float, Array]:
@@ -148,6 +152,8 @@ class DenseBounds:
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:
         """Minimise the truncation bound, which is convex in the multipliers."""
+        from scipy.optimize import minimize
+
         n, units = self._problem.n, norm.row_weights[:, 0]
         gaps = [np.inf]
 
@@ -172,9 +178,7 @@ class DenseBounds:
             return gaps[-1], units * (norm.weigh(vectors, -0.5) ** 2 @ kept - 1) / 2
 
         with suppress(StopIteration):
-            scipy.optimize.minimize(
-                gap, np.zeros(n), jac=True, method="L-BFGS-B", tol=0
-            )
+            minimize(gap, np.zeros(n), jac=True, method="L-BFGS-B", tol=0)
         return float(min(gaps))
 
     def _convex(self, *, denoise: bool) -> float:

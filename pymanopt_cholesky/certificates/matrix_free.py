@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from ..linalg.arrays import EPSILON
-from ..objectives.distance import distance_cost
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .margin import safe_shift
@@ -15,6 +14,8 @@ class MatrixFreeBounds:
     caveat = "; the bound is a rough one, which needs no n x n matrix"
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
+        from ..objectives.distance import distance_cost
+
         self._target, self._rank = problem.target, problem.rank
         self._norm = norm = problem.norm.product_form()
         self._expansion = distance_cost(problem.target, norm).at(solution.factor())

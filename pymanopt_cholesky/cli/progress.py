@@ -5,8 +5,6 @@ import sys
 import threading
 from types import FrameType
 
-from tqdm import tqdm
-
 from ..problem.solution import Iteration
 
 # A run that is over within this many seconds shows no bar.
@@ -32,23 +30,27 @@ class Watcher:
             and signal.getsignal(signal.SIGINT) is not signal.SIG_IGN
         ):
             self._previous = signal.signal(signal.SIGINT, self._interrupt)
-        self._bar = tqdm(
-            file=sys.stderr,
-            disable=self._quiet or not sys.stderr.isatty(),
-            delay=DELAY,
-            leave=False,
-            bar_format="{desc}{n} iterations [{elapsed}{postfix}]",
-        )
+        self._bar = None
+        if not self._quiet and sys.stderr.isatty():
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                file=sys.stderr,
+                delay=DELAY,
+                leave=False,
+                bar_format="{desc}{n} iterations [{elapsed}{postfix}]",
+            )
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._bar.close()
+        if self._bar is not None:
+            self._bar.close()
         if self._previous is not None:
             signal.signal(signal.SIGINT, self._previous)
 
     def __call__(self, iteration: Iteration) -> bool:
         """Show an iteration, and say whether to stop."""
-        if not self._bar.disable:
+        if self._bar is not None:
             self._bar.set_description(iteration.stage, refresh=False)
             self._bar.set_postfix_str(
                 f"cost {iteration.cost:.8g}, gradient {iteration.gradient_norm:.1e}",

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
+from scipy.linalg import lapack
 
 Array = NDArray[Any]
 
@@ -17,6 +17,7 @@ Operator = Callable[[Array], Array]
 Precision = type[np.float32] | type[np.float64]
 
 EPSILON = float(np.finfo(np.float64).eps)
+SINGLE_EPSILON = float(np.finfo(np.float32).eps)
 # A matrix with a larger squared norm could overflow in single precision.
 HUGE = 1e14
 
@@ -41,7 +42,8 @@ def row_dots(left: Array, right: Array) -> Array:
 
 def row_norms(array: Array) -> Array:
     """Return the length of each row, as a column."""
-    return np.sqrt(row_dots(array, array))
+    norms: Array = np.sqrt(np.einsum("ij,ij->i", array, array))[:, None]
+    return norms
 
 
 def unit_rows(array: Array) -> Array:
@@ -75,17 +77,17 @@ def correlation_from(factor: Array, floor: float = 0.0) -> Array:
     # NumPy computes one triangle of A @ A.T and mirrors it, if A is contiguous.
     factor = np.ascontiguousarray(factor)
     matrix: Array = factor @ factor.T
-    np.clip(matrix, -1.0, 1.0, out=matrix)
+    matrix.clip(-1.0, 1.0, out=matrix)
     if floor:
         matrix *= 1.0 - floor
-    np.fill_diagonal(matrix, 1.0)
+    matrix.flat[:: len(matrix) + 1] = 1.0
     return matrix
 
 
 def is_definite(matrix: Array) -> bool:
     """Say whether a symmetric matrix is positive definite. It is overwritten."""
     contiguous = matrix.T if matrix.flags.c_contiguous else matrix
-    factorise = scipy.linalg.get_lapack_funcs("potrf", (matrix,))
+    factorise = lapack.spotrf if matrix.dtype == np.float32 else lapack.dpotrf
     _, failed = factorise(contiguous, lower=True, clean=False, overwrite_a=True)
     return not failed
 
@@ -104,4 +106,4 @@ def lower_median(values: Array) -> float:
 
 def rounding_of(array: Array) -> float:
     """Return the machine epsilon of an array in single or double precision."""
-    return 2.0**-23 if array.dtype == np.float32 else EPSILON
+    return SINGLE_EPSILON if array.itemsize == 4 else EPSILON

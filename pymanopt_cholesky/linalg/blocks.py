@@ -5,18 +5,19 @@ preconditioners of the product norms.
 """
 
 import numpy as np
-import scipy.linalg
 
 from .arrays import (
-    EPSILON,
     Array,
     Operator,
     Precision,
     diagonal_of,
     rounding_of,
+    row_blocks,
     row_dots,
     times,
 )
+from .batched import pairs
+from .packed import call, routine
 
 
 def shared_block(
@@ -49,40 +50,83 @@ def shared_block(
     return precondition
 
 
-def shifted_blocks(
+def coupled_blocks(
     point: Array,
     gram: Array,
     row_weights: Array,
     multipliers: Array,
-    misfit: float,
+    shifts: Array,
     precision: Precision,
 ) -> Operator:
-    """Invert ``w_i G - multiplier_i I``, the Hessian's own block, for each row.
+    """Invert the blocks ``w_i G - multiplier_i I``, plus the term that couples them.
 
-    Under a tight rank limit, the multipliers of a few rows all but cancel the least
-    eigenvalue of ``G``, and more so the more rows there are. A shift common to all rows
-    leaves each such row to cost iterations of its own. One eigensystem serves them all.
+    Under a rank limit the multipliers all but cancel the lesser eigenvalues of ``G``,
+    so that one row alone turns almost freely. What holds the rows together is the
+    change in ``G`` itself, a term of rank ``d (d + 1) / 2`` that Woodbury's formula
+    takes in. Either part without the other gains little on `shared_block`.
+
+    Args:
+        point: The factor ``Y``.
+        gram: The weighted Gram matrix ``G`` of its columns.
+        row_weights: The column ``w``.
+        multipliers: Those of the unit rows, as a column.
+        shifts: Positive, and added to each block after its absolute value is taken.
+        precision: The precision of the vectors to come.
     """
-    eigenvalues, basis = np.linalg.eigh(gram)
-    spectrum = np.maximum(eigenvalues, 0) + 4 * EPSILON * eigenvalues.sum()
-    if np.mean(multipliers > 0.99 * spectrum[0] * row_weights) > 0.01:
-        # So many flat rows move together, as a cluster, and their own blocks mislead.
-        return shared_block(point, gram, row_weights, misfit, precision)
-    least = 1e-3 * (spectrum + misfit / np.sqrt(len(point)))
-    blocks = np.abs(spectrum[:, None] - (multipliers / row_weights).T) + least[:, None]
-    inverse = (1 / (blocks * row_weights.T)).T.astype(precision)
+    eigenvalues, basis = np.linalg.eigh(gram.astype(np.float64))
     basis = basis.astype(precision)
-    turned = times(point.astype(precision, copy=False), basis)
+    spectrum = (eigenvalues[:, None] * row_weights.T).astype(precision)
+    blocks = np.abs(spectrum - multipliers.T.astype(precision, copy=False))
+    blocks += 1e-4 * np.abs(spectrum) + 4 * rounding_of(gram) * spectrum[-1]
+    blocks += shifts.T
+    inverse = 1 / blocks
+    turned = basis.T @ point.T.astype(precision, copy=False)
     normal = turned * inverse
-    normal /= row_dots(normal, turned)
+    normal /= np.sqrt(np.einsum("an,an->n", normal, turned))
+    turned *= row_weights.T.astype(precision)
+    capacitance = _capacitance(turned, normal, inverse)
+    root = cholesky(capacitance, 4 * rounding_of(capacitance))
+    rows, columns, positions = pairs(len(gram))
+    cells, doubled = rows * len(gram) + columns, 1 + np.eye(len(gram), dtype=precision)
+    solve, back, across = routine("trsv", root), basis.T.copy(), turned.T
+
+    ones = np.ones(len(gram), precision)
+
+    def by_row(vector: Array) -> Array:
+        along = ones.dot(vector * normal)
+        vector *= inverse
+        vector -= along * normal
+        return vector
 
     def precondition(vector: Array) -> Array:
-        solved = times(vector, basis)
-        solved *= inverse
-        solved -= row_dots(solved, turned) * normal
-        return times(solved, basis.T)
+        solved = by_row(back.dot(vector.T))
+        change = solved.dot(across)
+        stress = solve(root, solve(root, (change + change.T).take(cells), trans=1))
+        solved -= by_row((stress.take(positions) * doubled).dot(turned))
+        stepped: Array = basis.dot(solved).T
+        return stepped
 
     return precondition
+
+
+def _capacitance(turned: Array, normal: Array, inverse: Array) -> Array:
+    """Return Woodbury's small matrix, in its lower triangle; rows come as columns."""
+    rank, n = turned.shape
+    rows, columns, positions = pairs(rank)
+    matrix = np.diag((1 + (rows == columns)).astype(turned.dtype))
+    sums = np.zeros((len(rows), rank))
+    for part in row_blocks(n, len(rows) // 2):
+        left, right = turned[rows, part], turned[columns, part]
+        sums += (left * right) @ inverse[:, part].T
+        left *= normal[columns, part]
+        left += right * normal[rows, part]
+        call("syrk", left, -1.0, left.T, 1.0, matrix.T, trans=True, overwrite_c=True)
+    # Pairs (a, b) and (c, b) meet through the diagonal entry b of every block.
+    doubled = 1 + np.eye(rank)
+    terms = sums[positions] * doubled[:, None, :] * doubled
+    cells = positions[:, None, :] * len(rows) + positions
+    np.add.at(matrix.ravel(), cells.ravel(), terms.ravel().astype(matrix.dtype))
+    return matrix
 
 
 def metric_block(
@@ -110,15 +154,21 @@ def _shifted_inverse(gram: Array, misfit: float, n: int) -> Array:
     return np.linalg.inv(shifted)
 
 
-def factorise(matrix: Array, least: float = 1e-13) -> Operator:
-    """Return a solver for a semidefinite matrix, with the least damping that works."""
+def cholesky(matrix: Array, least: float) -> Array:
+    """Return the upper factor of a semidefinite matrix, damped as little as works."""
     diagonal = diagonal_of(matrix)
-    sizes = np.abs(diagonal) + 1e-3 * (
-        np.median(np.abs(diagonal)) + 1e-12 * np.abs(diagonal).max(initial=0)
-    )
-    for damping in least * 10.0 ** np.arange(22):
-        diagonal += damping * sizes
-        factor, failed = scipy.linalg.lapack.dpotrf(matrix.T, clean=False)
+    sizes = np.abs(diagonal)
+    ordered = np.sort(sizes)
+    sizes += 1e-3 * (ordered[len(sizes) // 2] + 1e-12 * ordered[-1])
+    for power in range(22):
+        diagonal += least * 10.0**power * sizes
+        factor, failed = call("potrf", matrix, matrix.T, clean=False)
         if not failed:
             break
-    return lambda vector: np.asarray(scipy.linalg.lapack.dpotrs(factor, vector)[0])
+    return np.asarray(factor)
+
+
+def factorise(matrix: Array) -> Operator:
+    """Return a solver for a semidefinite matrix, with the least damping that works."""
+    factor = cholesky(matrix, 1e-13)
+    return lambda vector: np.asarray(call("potrs", factor, factor, vector)[0])

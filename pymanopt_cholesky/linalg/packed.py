@@ -10,15 +10,22 @@ from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
-from threadpoolctl import ThreadpoolController
 
+from .. import thresholds
 from .arrays import Array
 
-_controller = cache(ThreadpoolController)
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
-def one_pool() -> Any:
+def one_pool(n: int) -> Any:
     """Hold NumPy's own BLAS to one thread: two pools in turn halve the speed."""
+    if n <= thresholds.SMALL_DUAL:
+        return nullcontext()
     paths = [pool.filepath for pool in _controller().lib_controllers]
     own = [path for path in paths if "numpy.libs" in path]
     # The limit is the whole process's, so only one thread can safely set it.
@@ -28,8 +35,18 @@ def one_pool() -> Any:
 
 def call(name: str, like: Array, *arguments: Any, **settings: Any) -> Any:
     """Run a routine of BLAS or LAPACK in the precision of ``like``."""
-    name = ("s" if like.itemsize == 4 else "d") + name
-    return (getattr(blas, name, None) or getattr(lapack, name))(*arguments, **settings)
+    return _routine(name, like.itemsize)(*arguments, **settings)
+
+
+def routine(name: str, like: Array) -> Any:
+    """Return that routine, for a loop in which looking it up would count."""
+    return _routine(name, like.itemsize)
+
+
+@cache
+def _routine(name: str, itemsize: int) -> Any:
+    name = ("s" if itemsize == 4 else "d") + name
+    return getattr(blas, name, None) or getattr(lapack, name)
 
 
 def pack(matrix: Array) -> Array:
@@ -46,7 +63,7 @@ def unpack(packed: Array) -> Array:
 
 def dot(left: Array, right: Array) -> float:
     """Return the inner product of two vectors."""
-    return float(call("dot", left, left, right)) if len(left) else 0.0
+    return float(_routine("dot", left.itemsize)(left, right)) if len(left) else 0.0
 
 
 def length(vector: Array) -> float:

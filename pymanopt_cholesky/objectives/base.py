@@ -1,12 +1,36 @@
 """What a descent needs to know about a cost."""
 
 import abc
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import thresholds
 from ..linalg.arrays import Array, Operator, Precision, row_dots
+
+# What the interpreter adds to one iteration, counted in floating-point operations.
+OVERHEAD = 4e6
+
+
+class Recipe(NamedTuple):
+    """A way to build a positive definite guess at the inverse Hessian.
+
+    Attributes:
+        build: Returns the guess, for vectors in the given precision.
+        work: What that takes, counted in evaluations of the cost and its gradient.
+        is_exact: Whether it factorises the whole Hessian. That suits Newton steps in
+            double precision, and is out of date after one step.
+    """
+
+    build: Callable[[Precision], Operator]
+    work: float = 0.0
+    is_exact: bool = False
+
+
+def best_recipe(recipes: Sequence[Recipe], allowance: float) -> Recipe:
+    """Return the last recipe within an allowance of work, or else the first."""
+    return next((each for each in recipes[::-1] if each.work <= allowance), recipes[0])
 
 
 class Expansion(abc.ABC):
@@ -16,14 +40,14 @@ class Expansion(abc.ABC):
         point: The factor.
         cost: The cost there.
         noise: The size of the rounding error in ``cost``.
-        setup_work: What the accurate preconditioner takes to build, counted in
-            Hessian products; 0 if it is as quick, but only good near a minimum.
+        penalties: What a penalty on the columns adds to the diagonal of their Gram
+            matrix, if there is one.
     """
 
     point: Array
     cost: float
     noise: float
-    setup_work: float = np.inf
+    penalties: Array | None = None
 
     @cached_property
     def euclidean_gradient(self) -> Array:
@@ -39,7 +63,7 @@ class Expansion(abc.ABC):
     def gradient(self) -> Array:
         """The gradient on the product of spheres."""
         gradient: Array = self.euclidean_gradient - self.multipliers * self.point
-        if gradient.dtype == np.float64:
+        if gradient.itemsize == 8:
             # Near a minimum, what rounding left along the rows would be most of it.
             gradient -= row_dots(gradient, self.point) * self.point
         return gradient
@@ -67,8 +91,20 @@ class Expansion(abc.ABC):
         """Return the Hessian in the space of all matrices."""
 
     @abc.abstractmethod
-    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
-        """Return a positive definite guess at the inverse of `hessian`."""
+    def recipes(self, here: "Expansion") -> Sequence[Recipe]:
+        """Return the preconditioners, the roughest first.
+
+        Args:
+            here: This expansion, or one that adds `penalties` to it.
+        """
+
+    def recipe(self, allowance: float) -> Recipe:
+        """Return the best preconditioner within an allowance of work."""
+        return best_recipe(self.recipes(self), allowance)
+
+    def row_blocks(self) -> Array:
+        """Return each row's ``sum_j W_ij y_j y_j'``; see `Cost.row_work`."""
+        raise NotImplementedError
 
 
 class Cost(abc.ABC):
@@ -77,8 +113,11 @@ class Cost(abc.ABC):
     Attributes:
         negligible: A cost, or a gain in cost, that rounding alone explains.
         row_weights: How much each variable counts, roughly; a positive column.
-        ill_conditioned: Whether the weights are too uneven for single precision and
-            for the quick preconditioner.
+        ill_conditioned: Whether the weights are too uneven for Newton steps in single
+            precision.
+        precision: The lowest precision in which `at` can work.
+        blur: A decrement that rounding in single precision could explain.
+        eager_work: What a preconditioner may take to build at every point.
         invariant: Whether rotating the factor leaves the cost unchanged, so that the
             Cholesky manifold can hold the minimum.
     """
@@ -86,14 +125,26 @@ class Cost(abc.ABC):
     negligible: float
     row_weights: Array
     ill_conditioned: bool = False
+    precision: Precision = np.float64
+    blur: float = 0.0
+    eager_work: float = 0.0
     invariant: bool = True
 
     @abc.abstractmethod
     def at(self, point: Array) -> Expansion:
-        """Evaluate the cost; if well conditioned, in the precision of ``point``."""
+        """Evaluate the cost, in the precision of ``point``."""
 
-    def starts_accurate(self, first: Expansion) -> bool:
-        """Say whether the accurate preconditioner is worth building at once."""
-        return (
-            self.ill_conditioned and 0 < first.setup_work < thresholds.EAGER_SETUP_WORK
-        )
+    @abc.abstractmethod
+    def operations(self, rank: int) -> float:
+        """Return what one iteration takes, roughly, with the `OVERHEAD`."""
+
+    def row_work(self, rank: int) -> float:
+        """Return the evaluations that `Expansion.row_blocks` takes, if it exists."""
+        return np.inf
+
+    def entries(self) -> tuple[Array, Array | None] | None:
+        """Return ``C`` and ``W``, if the cost is ``sum(W * (Y Y' - C)**2) / 4``.
+
+        Equal weights are ``None``.
+        """
+        return None

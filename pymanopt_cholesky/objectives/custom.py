@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import as_real
 from ..linalg.arrays import Array, Operator, Precision, correlation_from, unit_rows
-from .base import Expansion
+from .base import Expansion, Recipe
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ class MatrixExpansion(Expansion):
 
         return hessian
 
-    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
-        return np.copy
+    def recipes(self, here: Expansion) -> list[Recipe]:
+        return [Recipe(lambda _: np.copy)]
 
     def _differentiate(self) -> Array:
         return self._slopes @ self.point

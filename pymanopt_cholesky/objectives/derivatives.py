@@ -9,7 +9,7 @@ import pymanopt
 from ..linalg.arrays import Array, Operator, Precision, times
 from ..manifolds.cholesky import CholeskyManifold
 from ..manifolds.spheres import Spheres
-from .base import Expansion
+from .base import Expansion, Recipe
 
 # Below this diagonal entry of the leading block, the rotation is left out.
 _SINGULAR = 1e-6
@@ -23,10 +23,10 @@ class Derivatives:
         manifold: Spheres,
         expansion: Expansion,
         precision: Precision = np.float64,
-        accurate: bool = False,
+        recipe: Recipe | None = None,
     ) -> None:
         self.manifold, self.expansion = manifold, expansion
-        self._precision, self._accurate = precision, accurate
+        self._precision, self._recipe = precision, recipe
 
     @cached_property
     def gradient(self) -> Array:
@@ -44,7 +44,7 @@ class Derivatives:
     @cached_property
     def sphere_preconditioner(self) -> Operator:
         """The preconditioner ``P`` on the product of spheres."""
-        return self.expansion.preconditioner(self._precision, self._accurate)
+        return (self._recipe or self.expansion.recipe(0)).build(self._precision)
 
     @cached_property
     def preconditioner(self) -> Operator:

@@ -1,12 +1,26 @@
 """The augmented Lagrangian of a distance with fixed entries and bounds."""
 
+from functools import cached_property, partial
+
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, inner
+from .. import thresholds
+from ..linalg.arrays import EPSILON, Array, Operator, Precision, inner, times
+from ..linalg.batched import weighted_grams
 from ..problem.constraints.base import Constraints
 from ..problem.norms.base import Norm
-from .base import Cost
-from .entrywise import Curvature, DenseExpansion
+from .base import Cost, Expansion, Recipe
+from .curvature import EntryExpansion, block_work, entry_operations, row_scales
+from .preconditioners import own_roots
+from .stiff_entries import stiff_operations, with_stiff_entries
+
+# Double precision and the projection make an entry this much dearer than in a distance.
+_ENTRY_WORK = 4
+# A bound that held in the last round but not now is likely to hold again. It keeps this
+# share of its penalty in preconditioners, or steps would keep running into it.
+_LAPSED = 0.2
+# An entry counts as stiff when its penalty is so many times its weight.
+_STIFF = 50
 
 
 class PenalisedDistance(Cost):
@@ -21,6 +35,8 @@ class PenalisedDistance(Cost):
         linear: Adds ``<linear, X> / 2``, which holds the factor to their face.
     """
 
+    ill_conditioned, eager_work = True, thresholds.EAGER_UNEVEN_WORK
+
     def __init__(
         self,
         target: Array,
@@ -30,31 +46,116 @@ class PenalisedDistance(Cost):
         multipliers: Array,
         linear: Array | None = None,
     ) -> None:
-        self._target, self._norm, self._constraints = target, norm, constraints
-        self._penalty, self._shift = penalty, multipliers / penalty
-        self._linear, self._fixed = linear, constraints.fixed()
-        self._weights, self._metric = norm.entry_weights(), norm.metric()
-        self._total = norm.total + float(np.sum(penalty * constraints.limited()))
-        self.negligible = (2 * EPSILON) ** 2 * self._total
+        self.target, self.norm, self._constraints = target, norm, constraints
+        self.penalty, self.shift = penalty, multipliers / penalty
+        self.linear, self.fixed = linear, constraints.fixed()
+        self.weights, self.metric = norm.entry_weights(), norm.metric()
+        self.total = norm.total + float(np.sum(penalty * constraints.limited()))
+        self.negligible = (2 * EPSILON) ** 2 * self.total
         self.row_weights = norm.row_weights
-        self.ill_conditioned = True
+        self.mild = np.maximum(self.weights, norm.typical)
 
-    def multipliers(self, matrix: Array) -> Array:
-        """Return the multipliers that a minimum at ``matrix`` implies."""
-        shifted, penalty = matrix + self._shift, self._penalty
-        return penalty * (shifted - self._constraints.project(shifted, penalty))
+    def excess(self, matrix: Array) -> Array:
+        """Return the multipliers that a minimum at ``matrix`` implies, over penalty."""
+        shifted = matrix + self.shift
+        shifted -= self._constraints.project(shifted, self.penalty)
+        return shifted
 
-    def at(self, point: Array) -> DenseExpansion:
-        matrix = point @ point.T
-        residual, push = matrix - self._target, self.multipliers(matrix)
-        pull = self._norm.apply(residual)
-        cost = (inner(pull, residual) + inner(push, push / self._penalty)) / 4
-        weighted = pull + push
-        noise = 4 * EPSILON * (np.sqrt(abs(cost) * self._total) + cost)
-        if self._linear is not None:
-            weighted += self._linear
-            cost += inner(self._linear, matrix) / 2
-            noise += 4 * EPSILON * np.abs(self._linear).sum()
-        weights = self._weights + self._penalty * (self._fixed | (push != 0))
-        curvature = Curvature(weights, self._metric)
-        return DenseExpansion(point, max(cost, 0.0), noise, weighted, curvature)
+    def operations(self, rank: int) -> float:
+        return entry_operations(self.norm.n, rank, _ENTRY_WORK * self.target.size)
+
+    def at(self, point: Array) -> "_PenalisedExpansion":
+        return _PenalisedExpansion(self, point)
+
+
+class _PenalisedExpansion(EntryExpansion):
+    def __init__(self, distance: PenalisedDistance, point: Array) -> None:
+        self.point, self._distance, self.metric = point, distance, distance.metric
+        self.size = _ENTRY_WORK * distance.target.size
+        matrix = point @ point.T.copy()
+        self._excess, linear = distance.excess(matrix), distance.linear
+        cost = 0.0 if linear is None else inner(linear, matrix) / 2
+        matrix -= distance.target
+        pull, self._weighted = (
+            distance.norm.apply(matrix),
+            distance.penalty * self._excess,
+        )
+        squares = (inner(pull, matrix) + inner(self._weighted, self._excess)) / 4
+        self._weighted += pull
+        self.cost = max(cost + squares, 0.0)
+        self.noise = 4 * EPSILON * ((abs(squares) * distance.total) ** 0.5 + squares)
+        if linear is not None:
+            self._weighted += linear
+            self.noise += 4 * EPSILON * np.abs(linear).sum()
+
+    @cached_property
+    def weights(self) -> Array:  # type: ignore[override]
+        return np.asarray(
+            self._distance.weights + self._distance.penalty * self._active
+        )
+
+    @cached_property
+    def _active(self) -> Array:
+        return np.asarray(self._distance.fixed | (self._excess != 0))
+
+    @cached_property
+    def _expected(self) -> Array:
+        """The weights for preconditioners, which serve for many steps."""
+        distance = self._distance
+        shares = np.maximum(self._active, _LAPSED * (distance.shift != 0))
+        return np.asarray(distance.weights + distance.penalty * shares)
+
+    @cached_property
+    def row_weights(self) -> Array:  # type: ignore[override]
+        means = self._expected.mean(axis=1, keepdims=True)
+        if self.metric is not None:
+            diagonal = self.metric.diagonal()[:, None]
+            means += diagonal * diagonal.mean()
+        return row_scales(means)
+
+    def recipes(self, here: Expansion) -> list[Recipe]:
+        recipes, (n, rank) = super().recipes(here), self.point.shape
+        stiff = self._expected > _STIFF * self._distance.mild
+        count = int(np.count_nonzero(stiff)) // 2
+        # With more of them than unknowns, no rows are left that could turn together.
+        if self.metric is None and 0 < count < n * (rank - 1):
+            extra = stiff_operations(count, rank) / self._distance.operations(rank)
+            work = block_work(n, rank, self.size) + extra
+            recipes.insert(2, Recipe(partial(self._with_stiff, here, stiff), work))
+        return recipes
+
+    def _with_stiff(
+        self, here: Expansion, stiff: Array, precision: Precision
+    ) -> Operator:
+        # The blocks keep a little of each, since the multipliers are taken off them.
+        mild = np.where(stiff, 2 * self._distance.mild, self._expected)
+        blocks = weighted_grams(partial(times, mild.T), self.point)
+        roots = own_roots(here, blocks, row_scales(mild.mean(axis=1, keepdims=True)))
+        ends = np.argwhere(np.triu(stiff))
+        return with_stiff_entries(
+            self.point, roots, ends, self._expected[tuple(ends.T)]
+        )
+
+    def weigh(self, block: Array) -> Array:
+        return times(self._expected.T, block)
+
+    def weighted_residual(self) -> Array:
+        return self._weighted.copy()
+
+    def _differentiate(self) -> Array:
+        return times(self._weighted.T, self.point)
+
+    def euclidean_hessian(self, precision: Precision) -> Operator:
+        point, weights, metric = self.point, self.weights, self.metric
+
+        def curvature(direction: Array) -> Array:
+            change = np.hstack([direction, point]) @ np.hstack([point, direction]).T
+            mixed = None if metric is None else metric @ (change @ (metric @ point))
+            change *= weights
+            product = times(change.T, point)
+            product += times(self._weighted.T, direction)
+            if mixed is not None:
+                product += mixed
+            return product
+
+        return curvature

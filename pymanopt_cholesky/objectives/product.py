@@ -1,11 +1,13 @@
 """The distance in a product norm, which needs only products with the target."""
 
+from functools import partial
+
 import numpy as np
 
-from .. import thresholds
 from ..linalg.arrays import (
     EPSILON,
     HUGE,
+    SINGLE_EPSILON,
     Array,
     Operator,
     Precision,
@@ -15,7 +17,8 @@ from ..linalg.arrays import (
 )
 from ..problem.norms.base import ProductNorm
 from ..problem.targets.base import Target
-from .base import Cost, Expansion
+from .base import OVERHEAD, Cost, Expansion, Recipe
+from .preconditioners import coupled, coupled_operations, penalised
 
 
 class ProductDistance(Cost):
@@ -33,7 +36,21 @@ class ProductDistance(Cost):
         self.size = norm.of_target(target)
         self.row_weights = norm.row_weights
         self.negligible = (4 * EPSILON) ** 2 * norm.total
+        self.blur = 5 * SINGLE_EPSILON**2 * norm.total
         self.ill_conditioned = norm.ill_conditioned or self.size > HUGE
+        self.precision = np.float64 if self.ill_conditioned else np.float32
+
+    def operations(self, rank: int) -> float:
+        n, metric = self.target.n, not self.norm.is_separable
+        numbers = self.target.numbers + 4 * metric * n * n
+        return OVERHEAD + 2 * numbers * (rank + 8) + n * rank * (800 + 6 * rank)
+
+    def entries(self) -> tuple[Array, Array | None] | None:
+        norm = self.norm
+        if not norm.is_separable:
+            return None
+        weights = None if norm.is_equal else norm.entry_weights()
+        return self.target.dense().matrix, weights
 
     def at(self, point: Array) -> "_ProductExpansion":
         return _ProductExpansion(self, point)
@@ -41,10 +58,7 @@ class ProductDistance(Cost):
 
 class _ProductExpansion(Expansion):
     def __init__(self, distance: ProductDistance, point: Array) -> None:
-        self.point = point
-        self.setup_work = (
-            0.0 if len(point) >= thresholds.SHIFTED_BLOCKS_FROM else np.inf
-        )
+        self.point, self._distance = point, distance
         self._target, self._norm = target, norm = distance.target, distance.norm
         self._weighed = norm.weigh(point)
         self._gram = point.T @ self._weighed
@@ -80,9 +94,12 @@ class _ProductExpansion(Expansion):
 
         return curvature
 
-    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
+    def recipes(self, here: Expansion) -> list[Recipe]:
+        (n, rank), norm = self.point.shape, self._norm
+        gram, unit = penalised(self._gram, here), self._distance.operations(rank)
         misfit = 2 * np.sqrt(self.cost + self.noise)
-        multipliers = self.multipliers if accurate else None
-        return self._norm.preconditioner(
-            self.point, self._gram, misfit, precision, multipliers
-        )
+        quick = partial(norm.preconditioner, self.point, gram, misfit)
+        if not norm.is_separable:
+            return [Recipe(quick, n**3 / unit)]
+        sharp = partial(coupled, here, gram, norm.row_weights)
+        return [Recipe(quick), Recipe(sharp, coupled_operations(n, rank) / unit)]

@@ -1,10 +1,13 @@
 """Costs that treat some columns of the factor differently from the rest."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
 
-from ..linalg.arrays import Array, Operator, Precision, inner
+from ..linalg.arrays import Array, Operator, Precision, inner, rounding_of
 from ..linalg.blocks import shared_block
-from .base import Cost, Expansion
+from .base import Cost, Expansion, Recipe
 
 
 class RankPenalised(Cost):
@@ -15,22 +18,29 @@ class RankPenalised(Cost):
     def __init__(self, cost: Cost, rank: int, penalty: float) -> None:
         self.cost, self.rank, self.penalty = cost, rank, penalty
         self.negligible, self.ill_conditioned = cost.negligible, cost.ill_conditioned
-        self.row_weights = cost.row_weights
+        self.row_weights, self.precision = cost.row_weights, cost.precision
+        self.blur = cost.blur
+
+    def operations(self, rank: int) -> float:
+        return self.cost.operations(rank)
 
     def at(self, point: Array) -> Expansion:
-        penalties = np.where(np.arange(point.shape[1]) < self.rank, 0.0, self.penalty)
+        penalties = np.zeros(point.shape[1])
+        penalties[self.rank :] = self.penalty
         return _RankPenalisedExpansion(self.cost.at(point), self.row_weights, penalties)
 
 
 class _RankPenalisedExpansion(Expansion):
     def __init__(self, free: Expansion, row_weights: Array, penalties: Array) -> None:
-        self._free, self._row_weights, self._penalties = free, row_weights, penalties
-        self._diagonal = np.asfortranarray(row_weights * penalties, free.point.dtype)
-        self.point, self.noise = free.point, free.noise
-        self.cost = free.cost + inner(self._diagonal * free.point, free.point) / 2
+        self._free, self.penalties, self.point = free, penalties, free.point
+        self._diagonal = (penalties[:, None] * row_weights.T).astype(free.point.dtype).T
+        self._pull = self._diagonal * free.point
+        extra = inner(self._pull, free.point) / 2
+        self.cost = free.cost + extra
+        self.noise = free.noise + 4 * rounding_of(free.point) * extra
 
     def _differentiate(self) -> Array:
-        gradient: Array = self._free.euclidean_gradient + self._diagonal * self.point
+        gradient: Array = self._free.euclidean_gradient + self._pull
         return gradient
 
     def euclidean_hessian(self, precision: Precision) -> Operator:
@@ -38,12 +48,8 @@ class _RankPenalisedExpansion(Expansion):
         diagonal = self._diagonal.astype(precision)
         return lambda direction: np.add(free(direction), diagonal * direction)
 
-    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
-        gram = self.point.T @ (self._row_weights * self.point) + np.diag(
-            self._penalties
-        )
-        misfit = 2 * np.sqrt(self.cost)
-        return shared_block(self.point, gram, self._row_weights, misfit, precision)
+    def recipes(self, here: Expansion) -> Sequence[Recipe]:
+        return self._free.recipes(here)
 
 
 class Loadings(Cost):
@@ -58,7 +64,11 @@ class Loadings(Cost):
     def __init__(self, cost: Cost) -> None:
         self.cost = cost
         self.negligible, self.ill_conditioned = cost.negligible, True
-        self.row_weights = cost.row_weights
+        self.row_weights, self.precision = cost.row_weights, cost.precision
+        self.blur = cost.blur
+
+    def operations(self, rank: int) -> float:
+        return self.cost.operations(rank - 1)
 
     def at(self, point: Array) -> Expansion:
         return _LoadingsExpansion(self.cost.at(point[:, 1:]), point, self.row_weights)
@@ -76,11 +86,12 @@ class _LoadingsExpansion(Expansion):
         part = self._part.euclidean_hessian(precision)
         return lambda direction: _padded(part(direction[:, 1:]))
 
-    def preconditioner(self, precision: Precision, accurate: bool) -> Operator:
+    def recipes(self, here: Expansion) -> list[Recipe]:
         loadings = _padded(self._part.point)
         gram = loadings.T @ (self._row_weights * loadings)
         misfit = 2 * np.sqrt(self.cost)
-        return shared_block(self.point, gram, self._row_weights, misfit, precision)
+        weights = self._row_weights
+        return [Recipe(partial(shared_block, self.point, gram, weights, misfit))]
 
 
 def _padded(block: Array) -> Array:

@@ -4,8 +4,7 @@ import abc
 import copy
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Protocol, TypedDict
+from typing import Any, NamedTuple, Protocol, TypedDict
 
 from pymanopt import Problem
 from pymanopt.manifolds.manifold import Manifold
@@ -44,8 +43,7 @@ class OptimizerOptions(TypedDict, total=False):
     log_verbosity: int
 
 
-@dataclass(frozen=True)
-class Iterate:
+class Iterate(NamedTuple):
     """A point, and what the loop knows about it."""
 
     iteration: int

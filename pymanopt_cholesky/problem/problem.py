@@ -1,8 +1,7 @@
 """The problem in the one form that solvers and certificates work on."""
 
+import math
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from ..linalg.arrays import Array
 from .constraints.base import UNCONSTRAINED, Constraints
@@ -57,15 +56,22 @@ class Problem:
 
     def at_rank(self, max_rank: int | None) -> "Problem":
         """Set the limit on the rank, and form the target if the answer is dense."""
-        problem = replace(self, max_rank=max_rank)
-        if problem.is_convex and self.target.exact_factor(self.n) is None:
+        problem = (
+            self if max_rank == self.max_rank else replace(self, max_rank=max_rank)
+        )
+        target = self.target
+        if (
+            problem.is_convex
+            and not target.is_dense
+            and target.exact_factor(self.n) is None
+        ):
             return replace(problem, target=self.target.dense())
         return problem
 
     def distance(self, cost: float) -> float:
         """Convert a cost to the distance that the user sees."""
-        scaled = 2 * np.sqrt(self.unit) * np.sqrt(max(cost, 0.0))
-        return float(np.hypot(scaled, np.sqrt(self.offset)))
+        scaled = 2 * math.sqrt(self.unit) * math.sqrt(max(cost, 0.0))
+        return math.hypot(scaled, math.sqrt(self.offset))
 
     def cost_of(self, matrix: Array) -> float:
         """Return the cost of a whole matrix."""

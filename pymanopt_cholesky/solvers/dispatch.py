@@ -7,8 +7,6 @@ from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .convex.plain import solve_plain
 from .convex.splitting import solve_by_splitting, solve_under_metric
-from .low_rank.multistart import solve_constrained, solve_unconstrained
-from .low_rank.signs import solve_signs
 from .monitor import Monitor
 from .presolve import Solver, presolve
 
@@ -16,6 +14,32 @@ from .presolve import Solver, presolve
 def suits_dual_newton(problem: Problem) -> bool:
     """Say whether a problem has a product norm, and no limit on rank or entries."""
     return problem.is_convex and problem.norm.is_product and not problem.constraints
+
+
+# These three import their solvers when first run, since the others need no pymanopt.
+
+
+def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    """Solve at rank 1."""
+    from .low_rank import signs
+
+    return signs.solve_signs(problem, options, monitor)
+
+
+def solve_constrained(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    """Solve on the manifold, within constraints."""
+    from .low_rank import multistart
+
+    return multistart.solve_constrained(problem, options, monitor)
+
+
+def solve_unconstrained(
+    problem: Problem, options: Options, monitor: Monitor
+) -> Solution:
+    """Solve on the manifold."""
+    from .low_rank import multistart
+
+    return multistart.solve_unconstrained(problem, options, monitor)
 
 
 # The first row that applies is taken. The convex solvers are passed over when the user

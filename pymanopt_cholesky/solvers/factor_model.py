@@ -1,6 +1,6 @@
 """The nearest matrix ``L L' + diag(1 - |L_i|**2)``, for loadings in the unit ball."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .low_rank.descent import local_solver
 from .low_rank.moves import hop
-from .low_rank.search import search
+from .low_rank.search import Search
 from .low_rank.start import components
 from .monitor import Monitor
 
@@ -35,24 +35,20 @@ def solve_factor_model(
         loadings *= 0.98 / np.maximum(row_norms(loadings), 0.98)
         return np.hstack([np.sqrt(1 - row_norms(loadings) ** 2), loadings])
 
-    def starts(best: Callable[[], Array]) -> Iterator[Array]:
+    def starts() -> Iterator[Array]:
         while True:
-            yield lifted(hop(best()[:, 1:], rng))
+            yield lifted(hop(search.best.factor()[:, 1:], rng))
             # Minima differ mostly in what the weakest factor describes.
-            loadings = principal_axes(best()[:, 1:])
+            loadings = principal_axes(search.best.factor()[:, 1:])
             anchor = rng.integers(problem.n)
             loadings[:, -1] = target[anchor] - loadings[:, :-1] @ loadings[anchor, :-1]
             yield lifted(loadings)
 
     first = local_solve(
-        lifted(components(problem.target, problem.norm, factors, rng)[0]), False
+        lifted(components(problem.target, problem.norm, factors, rng)[0]), None
     )
     exact = 1e8 * cost.negligible
-    return search(
-        first,
-        starts,
-        local_solve,
-        lambda solution: solution.cost <= exact,
-        monitor,
-        options.hops,
+    search = Search(first, monitor, cost.operations(factors + 1))
+    return search.run(
+        starts(), local_solve, lambda solution: solution.cost <= exact, options.hops
     )

@@ -16,7 +16,9 @@ class Monitor:
     Attributes:
         history: The iterations so far; each trial of the search counts as one.
         interruption: Why the run has to stop, or ``None`` while it may go on.
-        work: The effort so far, counted in Hessian products.
+        work: The effort so far, counted in evaluations of the cost and its gradient.
+        allowance: The most work that a preconditioner has been found to be worth.
+        work_limit: The work at which a descent gives up.
         max_time: The seconds allowed, if they are limited.
         max_iterations: Likewise.
     """
@@ -29,7 +31,8 @@ class Monitor:
     ) -> None:
         self.history: list[Iteration] = []
         self.interruption: Status | None = None
-        self.work = 0
+        self.work = self.allowance = 0.0
+        self.work_limit = math.inf
         self._began = time.perf_counter()
         self.max_time, self.max_iterations = max_time, max_iterations
         self._callback = callback
@@ -42,11 +45,11 @@ class Monitor:
 
     def restart(self) -> None:
         """Begin the history and the work anew for another solve; the clock runs on."""
-        self.history, self.work = [], 0
+        self.history, self.work, self.allowance = [], 0.0, 0.0
 
     def stopped(self) -> bool:
         """Say whether the run has to stop now."""
-        if self.time_left() <= 0:
+        if self.max_time is not None and self.time_left() <= 0:
             self.interruption = self.interruption or Status.TIME_LIMIT
         return self.interruption is not None
 
@@ -59,6 +62,8 @@ class Monitor:
     def record(self, cost: float, gradient_norm: float, stage: Stage) -> None:
         """Note one iteration."""
         if self._incumbent is not None:
+            if self._callback is None:
+                return
             cost, gradient_norm, stage = self._incumbent
         iteration = Iteration(
             float(self._unit * cost + self._offset),
@@ -77,11 +82,23 @@ class Monitor:
 
     def correct(self, first: int, cost: float) -> None:
         """Shift the estimated costs from entry ``first`` on, to end at the true one."""
+        if len(self.history) <= first:
+            return
         error = self._unit * cost + self._offset - self.history[-1].cost
         self.history[first:] = [
             iteration._replace(cost=iteration.cost + error)
             for iteration in self.history[first:]
         ]
+
+    @contextmanager
+    def limited(self, work: float) -> Iterator[None]:
+        """Have descents give up after so much more work."""
+        outer = self.work_limit
+        self.work_limit = min(outer, self.work + work)
+        try:
+            yield
+        finally:
+            self.work_limit = outer
 
     @contextmanager
     def trial_run(

@@ -39,7 +39,7 @@ def presolve(
 def _unchanged(problem: Problem, monitor: Monitor) -> Solution | None:
     """Return the target, if it is valid and meets the constraints."""
     matrix = problem.target.dense().matrix
-    inside = np.all(matrix.diagonal() == 1) and problem.constraints.contains(matrix)
+    inside = (matrix.diagonal() == 1).all() and problem.constraints.contains(matrix)
     if not (inside and is_semidefinite(matrix)):
         return None
     monitor.record(0.0, 0.0, "dual")
@@ -55,6 +55,9 @@ def _by_blocks(
     Zeros between them keep any matrix semidefinite and feasible, and cost nothing.
     """
     links = problem.norm.links(problem.target.dense().matrix)
+    if problem.norm.is_equal and links[0].all():
+        del links
+        return solve(problem, options, monitor)
     components = _components(links | problem.constraints.links())
     blocks = [problem.norm.ordered(block) for block in components]
     del links

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any, Generic, cast
 
 import numpy as np
 
-from ...certificates.certificate import Certificate, assess
+from ...certificates.certificate import Certificate
 from ...linalg.arrays import Array
 from ...pickling import public
 from ...problem.solution import Iteration, Solution
 from ...problem.status import Status
+from ...solvers.bounding import certificate_of
 from ...version import __version__
 from ..types import MatrixLike, MatrixT
 from ..validation.matrices import read_dense
@@ -116,7 +117,7 @@ class Result(Generic[MatrixT]):
     def certificate(self) -> Certificate:
         """The proof of optimality, or the lower bound, for the problem as posed."""
         assert self._request is not None
-        found = assess(self._request.problem, self._solution, tune=self._tune)
+        found = certificate_of(self._request.problem, self._solution, tune=self._tune)
         return replace(
             found,
             distance=self.distance,

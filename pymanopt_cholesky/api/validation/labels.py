@@ -92,6 +92,11 @@ def is_pandas(value: Any) -> bool:
     return pandas is not None and isinstance(value, (pandas.DataFrame, pandas.Series))
 
 
+def is_sparse(value: Any) -> bool:
+    """Say whether ``value`` is a sparse matrix, without importing ``scipy.sparse``."""
+    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
+
+
 def unwrap(value: Any, name: str) -> tuple[Array, Any, Any]:
     """Return the numbers, row labels and column labels (or ``None``) of an array."""
     if isinstance(value, Labelled):

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from ...linalg.arrays import Array, diagonal_of, row_blocks
-from ...problem.targets.sparse import SparseTarget
-from .labels import Labels, split_square
+from ...problem.targets.base import Target
+from .labels import Labels, is_sparse, split_square
 
 # Mirror cells may differ by this share of their scale: one unit in the sixth decimal.
 ASYMMETRY = 1.000001e-6
@@ -20,7 +19,7 @@ def read_dense(
 ) -> tuple[Array, Labels]:
     """Return a symmetric copy of a dense target, NaN where unknown, and its labels."""
     check_missing(missing)
-    if scipy.sparse.issparse(target):
+    if is_sparse(target):
         target = read_sparse(target).dense().matrix
     given, labels = split_square(target, "target")
     matrix = np.array(given, order="C")
@@ -37,6 +36,8 @@ def read_dense(
                 f"{labels.name(position)!r} has {diagonal[position]:g}"
             )
         symmetrise(matrix, "target", labels, np.sqrt(diagonal))
+    elif (diagonal == 1).all():
+        symmetrise(matrix, "target", labels, diagonal)
     else:
         # A computed correlation matrix often misses 1 by a rounding error.
         diagonal[np.isnan(diagonal) | (np.abs(diagonal - 1) < 1e-15)] = 1.0
@@ -56,8 +57,12 @@ def check_missing(missing: str) -> None:
         raise ValueError(f'missing must be "raise" or "ignore", found {missing!r}')
 
 
-def read_sparse(target: Any) -> SparseTarget:
+def read_sparse(target: Any) -> Target:
     """Return a symmetric copy of a sparse target, without forming it."""
+    import scipy.sparse
+
+    from ...problem.targets.sparse import SparseTarget
+
     if target.ndim != 2 or target.shape[0] != target.shape[1] or not target.shape[0]:
         raise ValueError(f"target must be a square matrix, found shape {target.shape}")
     if target.dtype.kind not in "fiub":
@@ -83,7 +88,7 @@ def read_sparse(target: Any) -> SparseTarget:
 
 def read_square(value: Any, name: str, labels: Labels, n: int) -> Array:
     """Return a copy of an ``(n, n)`` argument, in the order of the target's labels."""
-    if scipy.sparse.issparse(value):
+    if is_sparse(value):
         value = value.toarray()
     matrix = labels.align(value, name)
     if matrix.shape != (n, n):
@@ -110,7 +115,8 @@ def symmetrise(matrix: Array, name: str, labels: Labels, scales: Array) -> None:
     for rows in row_blocks(len(matrix), 4 * len(matrix)):
         rest = slice(rows.start, None)
         above, below = matrix[rows, rest], matrix[rest, rows].T
-        if np.array_equal(above, below):
+        # Comparing the bits lets gaps that mirror each other pass as well.
+        if (above.view(np.int64) == below.view(np.int64)).all():
             continue
         first = np.where(np.isnan(above), below, above)
         second = np.where(np.isnan(below), above, below)

@@ -41,7 +41,8 @@ class Request:
     def at_rank(self, rank: int | None) -> "Request":
         """Check a limit on the rank, and return the request under it."""
         limit = None if rank is None else as_count(rank, "rank")
-        return replace(self, problem=self.problem.at_rank(limit))
+        problem = self.problem.at_rank(limit)
+        return self if problem is self.problem else replace(self, problem=problem)
 
 
 def read_request(target: object, given: Mapping[str, Any]) -> Request:
@@ -59,7 +60,7 @@ def read_request(target: object, given: Mapping[str, Any]) -> Request:
     )
 
     diagonal = checked.diagonal()
-    worst = int(np.argmax(np.abs(diagonal - 1)))
+    worst = int(np.abs(diagonal - 1).argmax())
     if abs(diagonal[worst] - 1) > 1e-6:
         warn(
             f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
@@ -84,7 +85,8 @@ def _guess_unknown(matrix: Array) -> Array | None:
     unknown: Array = np.isnan(matrix)
     if not unknown.any():
         return None
-    known = ~unknown
-    np.fill_diagonal(known, False)
-    matrix[unknown] = np.clip(matrix[known].mean(), -1, 1) if known.any() else 0.0
+    np.putmask(matrix, unknown, 0.0)
+    known = matrix.size - len(matrix) - np.count_nonzero(unknown)
+    mean = (matrix.sum() - matrix.trace()) / max(known, 1)
+    np.putmask(matrix, unknown, np.clip(mean, -1, 1))
     return unknown

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from typing import Any, Generic
 
-import scipy.sparse
-
 from ... import thresholds
 from ...pickling import public
 from ...problem.targets.base import DenseTarget, Target
 from ...problem.targets.gram import GramTarget
 from ..types import MatrixLike, MatrixT
-from .labels import Labels
+from .labels import Labels, is_sparse
 from .matrices import check_missing, read_dense, read_sparse
 
 
@@ -49,7 +47,7 @@ def read_target(target: object, missing: str) -> tuple[Target, Labels]:
     checked: Target
     if isinstance(target, SampleCorrelation):
         checked, labels = target.target, target.labels
-    elif scipy.sparse.issparse(target):
+    elif is_sparse(target):
         checked, labels = read_sparse(target), Labels()
     else:
         matrix, labels = read_dense(target, missing=missing)

@@ -3,13 +3,12 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from ...linalg.arrays import Array, diagonal_of
 from ...problem.norms.base import Norm
 from ...problem.norms.metric import MetricNorm
 from ...problem.norms.weights import EntryNorm, VariableNorm
-from .labels import Labels
+from .labels import Labels, is_sparse
 from .matrices import read_square, refuse, symmetrise
 
 
@@ -41,7 +40,7 @@ def read_norm(
             return VariableNorm(n), scale
         matrix = np.ones((n, n))
     else:
-        if scipy.sparse.issparse(weights):
+        if is_sparse(weights):
             weights = weights.toarray()
         array = labels.align(weights, "weights")
         if array.shape == (n,):
@@ -57,7 +56,7 @@ def read_norm(
                 f"weights must have shape {(n,)} or {(n, n)}, found {array.shape}"
             )
     if unknown is not None:
-        matrix[unknown] = 0.0
+        np.putmask(matrix, unknown, 0.0)
     mean = float(matrix.mean()) or 1.0
     matrix /= mean
     return EntryNorm(matrix), scale * mean
@@ -92,7 +91,7 @@ def _read_entries(weights: Array, labels: Labels, unknown: Array | None) -> Arra
     scales = np.where(diagonal > 0, diagonal, np.nanmax(weights))
     symmetrise(weights, "weights", labels, np.sqrt(scales))
     if unknown is not None:
-        weights[unknown] = 0.0
+        np.putmask(weights, unknown, 0.0)
     refuse(np.isnan(weights), weights, labels, "weights must be numbers")
     _check_scale(weights, "weights")
     return weights

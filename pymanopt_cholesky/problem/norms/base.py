@@ -117,17 +117,9 @@ class ProductNorm(Norm):
 
     @abc.abstractmethod
     def preconditioner(
-        self,
-        point: Array,
-        gram: Array,
-        misfit: float,
-        precision: Precision,
-        multipliers: Array | None,
+        self, point: Array, gram: Array, misfit: float, precision: Precision
     ) -> Operator:
-        """Invert ``V -> Omega V G`` on the tangents, as `linalg.blocks` describes.
-
-        The multipliers of the unit rows are given once they have settled.
-        """
+        """Invert ``V -> Omega V G`` on the tangents, as `linalg.blocks` describes."""
 
     def congruent(self, matrix: Array, power: float) -> Array:
         """Return ``Omega**power @ matrix @ Omega**power``; it may be ``matrix``."""

@@ -41,12 +41,7 @@ class MetricNorm(ProductNorm):
         return self.squared(residual), times(residual, self.weigh(point))
 
     def preconditioner(
-        self,
-        point: Array,
-        gram: Array,
-        misfit: float,
-        precision: Precision,
-        multipliers: Array | None,
+        self, point: Array, gram: Array, misfit: float, precision: Precision
     ) -> Operator:
         return metric_block(point, gram, self._power(-1.0), misfit)
 

@@ -5,9 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from ...linalg.arrays import Array, Operator, Precision, lower_median
-from ...linalg.blocks import shared_block, shifted_blocks
+from ...linalg.blocks import shared_block
 from ..targets.base import Target
 from .base import Norm, ProductNorm
+from .product_fit import fit_logarithms, tightened
 
 
 class VariableNorm(ProductNorm):
@@ -16,10 +17,13 @@ class VariableNorm(ProductNorm):
     def __init__(self, n: int, weights: Array | None = None) -> None:
         self.n = n
         self.weights, self.is_equal = weights, weights is None
-        self.row_weights = np.ones((n, 1)) if weights is None else weights[:, None]
-        self.total = float(self.row_weights.sum() ** 2)
-        self.typical = 1.0 if weights is None else lower_median(weights) ** 2
-        self.ill_conditioned = self.row_weights.max() > 1e3 * self.row_weights.min()
+        if weights is None:
+            self.row_weights, self.total = np.ones((n, 1)), float(n * n)
+            self.typical, self.ill_conditioned = 1.0, False
+        else:
+            self.row_weights, self.total = weights[:, None], float(weights.sum() ** 2)
+            self.typical = lower_median(weights) ** 2
+            self.ill_conditioned = weights.max() > 1e3 * weights.min()
 
     def weigh(self, block: Array, power: float = 1.0) -> Array:
         if self.weights is None:
@@ -43,30 +47,24 @@ class VariableNorm(ProductNorm):
         return self.row_weights[:, 0] ** 2
 
     def off_diagonal_total(self) -> float:
-        weights = np.sort(self.row_weights[:, 0])
+        if self.weights is None:
+            return self.total - self.n
+        weights = np.sort(self.weights)
         return 2 * float(weights[1:] @ np.cumsum(weights)[:-1])
 
     def residual(self, target: Target, point: Array) -> tuple[float, Array]:
         return target.residual(point, self.row_weights)
 
     def preconditioner(
-        self,
-        point: Array,
-        gram: Array,
-        misfit: float,
-        precision: Precision,
-        multipliers: Array | None,
+        self, point: Array, gram: Array, misfit: float, precision: Precision
     ) -> Operator:
-        weights = self.row_weights
-        if multipliers is None:
-            return shared_block(point, gram, weights, misfit, precision)
-        return shifted_blocks(point, gram, weights, multipliers, misfit, precision)
+        return shared_block(point, gram, self.row_weights, misfit, precision)
 
     def standardised(self, target: Target, floor: float) -> Target:
         return target.standardised(floor)
 
     def simplified(self, target: Target) -> tuple[Norm, float]:
-        if target.is_dense and _is_lopsided(self.row_weights[:, 0]):
+        if self.weights is not None and target.is_dense and _is_lopsided(self.weights):
             return EntryNorm(self.entry_weights()).simplified(target)
         return self, 1.0
 
@@ -108,13 +106,9 @@ class EntryNorm(Norm):
         if weights.min() <= 0 or self.n < 3:
             return None
         # The least-squares fit of the logarithms is exact for product weights.
-        sums = np.log(weights).sum(axis=1)
-        roots = np.exp((sums - sums.sum() / (2 * self.n - 2)) / (self.n - 2))
+        roots = np.exp(fit_logarithms(np.log(weights)))
         np.fill_diagonal(weights, np.inf)
-        for _ in range(4):
-            # Every pair fits after one such step, and more steps take up the slack.
-            roots = np.sqrt(roots * (weights / roots).min(axis=1))
-        return VariableNorm(self.n, roots)
+        return VariableNorm(self.n, tightened(roots, weights))
 
     def product_form(self) -> VariableNorm:
         return VariableNorm(self.n, self.row_weights[:, 0])

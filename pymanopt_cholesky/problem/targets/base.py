@@ -15,11 +15,13 @@ class Target(abc.ABC):
 
     Attributes:
         n: The number of variables.
+        numbers: How many numbers a product reads.
         is_dense: Whether the whole matrix is held; otherwise it is matrix-free.
         is_provable: Whether a certificate can prove an answer with it as it is.
     """
 
     n: int
+    numbers: int
     is_dense = False
     is_provable = True
 
@@ -45,6 +47,10 @@ class Target(abc.ABC):
 
     def exact_factor(self, rank: int) -> Array | None:
         """Return a factor of the target within a rank, if it is held as one."""
+        return None
+
+    def principal_pairs(self, weights: Array, rank: int) -> tuple[Array, Array] | None:
+        """Return rough leading eigenpairs of ``R C R``, ascending, if it is cheap."""
         return None
 
     def smallest_eigenvalue(self) -> float:
@@ -114,7 +120,7 @@ class DenseTarget(Target):
 
     def __init__(self, matrix: Array) -> None:
         self.matrix = matrix
-        self.n = len(matrix)
+        self.n, self.numbers = len(matrix), matrix.size
 
     @cached_property
     def _single(self) -> Array:
@@ -134,7 +140,7 @@ class DenseTarget(Target):
         return float(rows @ weights)
 
     def standardised(self, floor: float) -> "DenseTarget":
-        if not floor and np.all(self.diagonal() == 1):
+        if not floor and (self.diagonal() == 1).all():
             return self
         matrix = self.matrix / (1 - floor)
         np.fill_diagonal(matrix, 1.0)

@@ -22,7 +22,7 @@ class GramTarget(Target):
     def __init__(self, scores: Array, gain: float = 1.0) -> None:
         self.scores = scores
         self.gain = gain
-        self.n = len(scores)
+        self.n, self.numbers = len(scores), 2 * scores.size
 
     @cached_property
     def _single(self) -> Array:
@@ -57,6 +57,20 @@ class GramTarget(Target):
 
     def exact_factor(self, rank: int) -> Array | None:
         return self.scores if self.gain == 1 and self.scores.shape[1] <= rank else None
+
+    def principal_pairs(self, weights: Array, rank: int) -> tuple[Array, Array] | None:
+        """Use the observations' Gram matrix: Lanczos would blur the noise's cluster."""
+        roots = np.sqrt(weights)[:, None]
+        gram = np.zeros((self.scores.shape[1],) * 2)
+        for rows in row_blocks(*self.scores.shape):
+            part = roots[rows].astype(np.float32) * self._single[rows]
+            gram += part.T @ part
+        values, vectors = np.linalg.eigh(gram)
+        # Smaller eigenvalues may be rounding error, and the fit exact.
+        if rank >= len(values) or values[-rank - 1] < 1e-5 * values[-1]:
+            return None
+        values, vectors = values[-rank:], vectors[:, -rank:]
+        return self.gain * values, roots * times(self.scores, vectors / np.sqrt(values))
 
     def smallest_eigenvalue(self) -> float:
         if self.scores.shape[1] < self.n:

@@ -17,7 +17,7 @@ class SparseTarget(Target):
 
     def __init__(self, matrix: Any) -> None:
         self.matrix = scipy.sparse.csr_array(matrix)
-        self.n = matrix.shape[0]
+        self.n, self.numbers = matrix.shape[0], 8 * self.matrix.nnz
 
     @cached_property
     def _single(self) -> Any:

@@ -38,17 +38,17 @@ _MAX_ITERATIONS = 200
 def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solution:
     """Solve until the duality gap closes, from a guess at the multipliers or none."""
     here = _Point(problem, guess, _first_precision(problem))
-    thin = problem.norm.is_equal
+    thin = problem.norm.is_equal and problem.n > thresholds.SMALL_DUAL
     for _ in range(_MAX_ITERATIONS):
         monitor.record(cost := here.estimate(), here.infeasibility, "dual")
-        distance = problem.n * min(2 * np.sqrt(cost / problem.norm.total), 1)
+        distance = problem.n * min(2 * (cost / problem.norm.total) ** 0.5, 1)
         if monitor.stopped():
             break
         # Eigenvalues will move by about the mean infeasibility: none may cross zero.
-        margin = min(np.abs(here.values).min() * problem.n**0.5 / 3, distance / 4)
         if (
             thin
-            and here.infeasibility < margin
+            and here.infeasibility < np.abs(here.values).min() * problem.n**0.5 / 3
+            and here.infeasibility < distance / 4
             and here.first <= thresholds.THIN_SHARE * problem.n
         ):
             target, thin = problem.target.dense().matrix, False
@@ -71,9 +71,10 @@ def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solu
 
 def _first_precision(problem: Problem) -> Precision:
     """Start in single precision, if that sees the most negative eigenvalue clearly."""
+    if not problem.norm.is_equal or problem.n <= thresholds.SMALL_DUAL:
+        return np.float64
     matrix = problem.target.dense().matrix
-    size = length(matrix.ravel("K"))
-    if not problem.norm.is_equal or size**2 > HUGE:
+    if (size := length(matrix.ravel("K"))) ** 2 > HUGE:
         return np.float64
     shifted = matrix.astype(np.float32)
     diagonal_of(shifted)[:] += 100 * rounding_of(shifted) * size
@@ -98,20 +99,28 @@ class _Point:
         values, vectors = eigensystem(matrix.T if matrix.flags.c_contiguous else matrix)
         if guess is None and not self._coupled:
             # Minimise along the one line on which the eigenvectors stay as they are.
-            spare = weights.sum() - np.cumsum(values[::-1])
-            shift = np.min(spare / np.arange(1, problem.n + 1))
+            spare = weights.sum() - values[::-1].cumsum()
+            shift = (spare / np.arange(1, problem.n + 1)).min()
             values, self._multipliers = values + shift, shift * weights
         self.values, self.vectors = values, norm.weigh(vectors, -0.5)
-        self.first, positive = int(np.sum(values <= 0)), np.maximum(values, 0)
-        cheap = np.float32 if norm.is_equal else np.float64
-        self._rough = self.vectors.astype(cheap, "F", copy=False)
+        self.first, positive = (
+            int(values.searchsorted(0, "right")),
+            np.maximum(values, 0),
+        )
+        cheap = (
+            np.float32
+            if norm.is_equal and problem.n > thresholds.SMALL_DUAL
+            else np.float64
+        )
+        self._rough: Array = self.vectors.astype(cheap, "F", copy=False)
         self._squares = squares = self.vectors**2
         self._gradient = call("gemv", squares, 1.0, squares, positive).astype(float) - 1
         self.infeasibility, self._lengths = length(self._gradient), squares.sum(axis=1)
-        self._cost = dot(positive, positive) / 2 - self._multipliers.sum()
+        size = dot(positive, positive)
+        self._cost = size / 2 - float(self._multipliers.sum())
         epsilon = rounding_of(vectors)
-        self._noise = 100 * epsilon * (dot(positive, positive) + abs(self._cost))
-        self.rounding = epsilon * np.abs(values).max() * length(self._lengths)
+        self._noise = 100 * epsilon * (size + abs(self._cost))
+        self.rounding = epsilon * max(-values[0], values[-1]) * length(self._lengths)
 
     def estimate(self) -> float:
         """Return the cost of ``X``; for equal weights, before it is rescaled."""
@@ -138,7 +147,7 @@ class _Point:
         mixed /= sizes[:, None] + sizes[self.first :][::-1]
         point = unit_factor(root := root + product(vectors, mixed))
         cost = problem.cost_of(point @ point.T)
-        infeasibility = length(np.sum(root**2, 1) - 1)
+        infeasibility = length(row_dots(root, root)[:, 0] - 1)
         multipliers = self._multipliers + step
         return Solution(
             point, cost, infeasibility, multipliers=multipliers, bound=bound
@@ -162,23 +171,33 @@ class _Point:
         return backtrack(move, accept, 0.5, 40)[0]
 
     def _root(self) -> Array:
-        part = np.flatnonzero(self.values > 0)[::-1]
-        return np.asarray(self.vectors[:, part] * np.sqrt(self.values[part]))
+        root = self.vectors[:, self.first :] * np.sqrt(self.values[self.first :])
+        return np.asfortranarray(root[:, ::-1])
 
     def newton_step(self) -> Array:
-        """Solve with the generalised Hessian, by preconditioned conjugate gradients."""
+        """Solve with the generalised Hessian; unless small, by conjugate gradients."""
         k, own, equal = self.first, self._lengths, self._problem.norm.is_equal
-        (low, high), values = np.hsplit(self._rough, [k]), self.values[k:, None]
+        low, high, values = (
+            self._rough[:, :k],
+            self._rough[:, k:],
+            self.values[k:, None],
+        )
         ratios = (2 * values / (values - self.values[:k])).astype(low.dtype, "F")
+        # This keeps the Hessian definite where the positive part has a zero row.
+        damping = 1e-6 * min(self.infeasibility + EPSILON, 1.0) * own.min() * own
+        if len(own) <= thresholds.SMALL_DUAL:
+            pairs = (high[:, :, None] * low[:, None] * np.sqrt(ratios)).reshape(
+                len(own), -1
+            )
+            whole = high.dot(high.T) ** 2 + pairs.dot(pairs.T)
+            diagonal_of(whole)[:] += damping
+            return factorise(whole)(-self._gradient)
         # The projectors on the two parts add up to the identity: form the cheaper.
         flipped = equal and 2 * k < len(own)
         block = unpack(gram(low if flipped else high))
         diagonal_of(block)[:] -= flipped
         block *= block
-        # This keeps the Hessian definite where the positive part has a zero row.
-        diagonal_of(block)[:] += (
-            1e-6 * min(self.infeasibility + EPSILON, 1.0) * own * own.min()
-        )
+        diagonal_of(block)[:] += damping
         extra = row_dots(product(self._squares[:, k:], ratios), low**2)[:, 0]
         # Only a metric couples the variables enough to pay for a factorisation.
         jacobi = partial(np.multiply, 1 / (block.diagonal() + extra))

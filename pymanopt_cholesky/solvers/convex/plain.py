@@ -15,7 +15,7 @@ def solve_plain(problem: Problem, options: Options, monitor: Monitor) -> Solutio
     """Solve until the duality gap closes."""
     target, norm, guess = problem.target.dense().matrix, problem.norm, None
     probing = options.method == "auto" and problem.n >= thresholds.PROBE_FROM
-    with one_pool():
+    with one_pool(problem.n):
         if options.initial is not None:
             matrix = correlation_from(options.initial)
             guess = row_dots(norm.apply(matrix - target), matrix)[:, 0]

@@ -39,7 +39,7 @@ def solve_by_splitting(
     problem: Problem, options: Options, monitor: Monitor
 ) -> Solution:
     """Solve until the duality gap closes, or raise `InfeasibleError` with a proof."""
-    with one_pool():
+    with one_pool(problem.n):
         return _split(problem, Iterate, options.initial, monitor)
 
 
@@ -47,7 +47,7 @@ def solve_under_metric(
     problem: Problem, options: Options, monitor: Monitor
 ) -> Solution:
     """Do as `solve_by_splitting` does, with a third step for the metric."""
-    with one_pool():
+    with one_pool(problem.n):
         return _split(problem, MetricIterate, options.initial, monitor)
 
 

@@ -1,5 +1,7 @@
 """Fixed entries and bounds, by an augmented Lagrangian around the descent."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...linalg.arrays import Array, correlation_from, inner
@@ -17,6 +19,8 @@ from .descent import ROUGH, TIGHT, descend
 ROUGHLY_MET = 1e-4
 
 _MAX_ROUNDS = 60
+# The decrement that ends a round, over the squared infeasibility of the one before.
+_ACCURACY = 2e-3
 # Penalties, relative to the mean weight.
 _FIRST_PENALTY = 10.0
 _HIGH_PENALTY = 300.0
@@ -53,9 +57,11 @@ class AugmentedLagrangian:
                 return Solution(start, cost, status=status)
         return solution
 
-    def solve(self, start: Array, rough: bool) -> Solution:
+    def solve(self, start: Array, rival: float | None) -> Solution:
         """Solve from any start, as a `LocalSolver`."""
-        return self._recovered(self._minimise(start, rough), start, rough)
+        rough = rival is not None
+        solution = self._recovered(self._minimise(start, rough), start, rough)
+        return solution if solution.converged else replace(solution, cost=np.inf)
 
     def _recovered(self, solution: Solution, start: Array, rough: bool) -> Solution:
         """If the distance led away from every piece, find one first, and hold on."""
@@ -97,8 +103,9 @@ class AugmentedLagrangian:
             highest = float(penalty.max())
             cost = self._cost(penalty, multipliers, face.linear(highest))
             # Each round is solved just well enough to show the infeasibility.
-            aim = max(min(previous, 0.1), met) / 300
-            enough = 10 * problem.norm.typical * aim**2
+            enough = (
+                _ACCURACY * problem.norm.typical * max(min(previous, 0.1), met) ** 2
+            )
             solution = descend(
                 cost,
                 point,
@@ -109,7 +116,7 @@ class AugmentedLagrangian:
                 max_cycles=2 if rough else 6,
             )
             matrix = correlation_from(point := solution.factor())
-            multipliers, before = cost.multipliers(matrix), multipliers
+            multipliers, before = penalty * cost.excess(matrix), multipliers
             violations = np.abs(multipliers - before) / penalty
             error = max(float(np.linalg.norm(violations)), face.update(point, highest))
             settled = previous <= met or enough <= tolerance * solution.cost

@@ -30,7 +30,7 @@ class Cycles:
         start: Where to begin.
         monitor: Told of each iteration; it may end a run.
         enough: A decrement that counts as none whatever the cost.
-        estimated_from: Where in the history the estimates of `coarse_descent` begin.
+        allowance: What a preconditioner may take to build, to begin with.
 
     Attributes:
         here: The current point, with its derivatives.
@@ -47,29 +47,25 @@ class Cycles:
         start: Array,
         monitor: Monitor,
         enough: float,
-        estimated_from: int,
+        allowance: float,
     ) -> None:
         self._cost, self._monitor = cost, monitor
         self._enough = max(enough, cost.negligible)
         self._manifold: Spheres = Spheres(*start.shape)
         self._trial = cost.at(np.asfortranarray(start))
-        self._accurate = cost.starts_accurate(self._trial)
+        self._allowance = allowance
+        self._recipe = self._trial.recipe(allowance)
         self._precision: Precision = np.float64 if self.needs_double() else np.float32
-        self._last_work = monitor.work + _MAX_WORK
+        self._last_work = min(monitor.work + _MAX_WORK, monitor.work_limit)
         self._products = 0
         self._decrements: list[float] = []
         self.stalled = False
         self._move_to(self._trial)
-        if len(monitor.history) > estimated_from:
-            monitor.correct(estimated_from, self._trial.cost)
-        else:
-            monitor.record(self._trial.cost, self.gradient_norm, "descent")
 
     def needs_double(self) -> bool:
         """Say whether single precision would blur the Hessian."""
-        here = self._trial
-        upgraded = self._accurate and here.setup_work > 0
-        return self._cost.ill_conditioned or upgraded or here.cost < 1e8 * here.noise
+        here, sharp = self._trial, self._recipe.work > 0
+        return self._cost.ill_conditioned or sharp or here.cost < 1e8 * here.noise
 
     def exhausted(self) -> bool:
         """Say whether this has had all the work that one descent may take."""
@@ -132,11 +128,10 @@ class Cycles:
         self._is_pivoted = found is not None
         manifold.precision = self._precision = precision
         self._manifold = manifold
-        # Near a minimum, the multipliers that a free upgrade relies on have settled.
-        self._accurate |= pivoting and not expansion.setup_work
         # Pivot again once the leading block has lost this much.
         self._least_independence = independence(manifold, expansion.point) / 4
-        self.here = Derivatives(manifold, expansion, precision, self._accurate)
+        recipe = expansion.recipe(self._allowance)
+        self.here = Derivatives(manifold, expansion, precision, recipe)
         return manifold
 
     def _radii(self) -> dict[str, Any]:
@@ -197,12 +192,12 @@ class Cycles:
         return self.here.gradient
 
     def _move_to(self, expansion: Expansion) -> None:
-        # Build the accurate preconditioner once a single step has cost as much.
-        self._accurate |= self._products - 10 > expansion.setup_work > 0
-        self._products = 0
-        self._monitor.work += _ITERATION_WORK
+        # Build a sharper preconditioner once a single step has cost as much.
+        self._allowance = max(self._allowance, self._products - 10)
+        self._recipe, self._products = expansion.recipe(self._allowance), 0
+        self._monitor.work += _ITERATION_WORK + self._recipe.work
         self.here = Derivatives(
-            self._manifold, expansion, self._precision, self._accurate
+            self._manifold, expansion, self._precision, self._recipe
         )
         gradient = expansion.gradient.astype(self._precision, copy=False)
         step = self.here.sphere_preconditioner(gradient)

@@ -1,10 +1,13 @@
-"""One descent to a local minimum, by pymanopt's optimizers.
+"""One descent to a local minimum, by pymanopt optimizers.
 
-A descent is a few cycles, each one run of an optimizer. The last runs on the Cholesky
-manifold, pivoted where that cycle begins, on which the minimum is isolated. Earlier
-ones run on the product of spheres, where the factor turns without wearing out a pivot.
+By default `quasi_newton` goes as far as it can. What it leaves, or all of the way for a
+method that was asked for, takes a few cycles, each one run of an optimizer. The last
+runs on the Cholesky manifold, pivoted where that cycle begins, on which the minimum is
+isolated. Earlier ones run on the product of spheres, where the factor turns without
+wearing out a pivot.
 """
 
+import math
 from functools import partial
 from typing import Protocol
 
@@ -16,30 +19,33 @@ from ...objectives.base import Cost
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ..monitor import Monitor
-from .coarse import coarse_descent
 from .cycles import Cycles
+from .dense_newton import dense_newton
+from .quasi_newton import quasi_newton
+from .rows import jump_rows
 
 # A descent ends when the decrement <g, P g>, twice the gain of a Newton step, is below
 # a share of the cost. Neither the scale nor the spread of the weights enters that test.
 TIGHT = 1e-14
 ROUGH = 1e-8
-# Trust regions change to the Cholesky manifold, and take over from `coarse_descent`.
+# Trust regions change to the Cholesky manifold.
 _NEAR = 1e-6
-_COARSE = 1e-11
 _MAX_CYCLES = 30
 
 
 class LocalSolver(Protocol):
-    """Descends from a start; if ``rough``, just far enough to compare two minima."""
+    """Descends from a start; given a rival's cost, just far enough to compare them."""
 
-    def __call__(self, start: Array, rough: bool) -> Solution: ...
+    def __call__(self, start: Array, rival: float | None) -> Solution: ...
 
 
 def local_solver(cost: Cost, monitor: Monitor, method: str = "auto") -> LocalSolver:
     """Return the `LocalSolver` of a cost without constraints."""
     run = partial(descend, cost, monitor=monitor, method=method)
-    return lambda start, rough: (
-        run(start, tolerance=ROUGH, max_cycles=2) if rough else run(start)
+    return lambda start, rival: (
+        run(start)
+        if rival is None
+        else run(start, tolerance=ROUGH, max_cycles=2, rival=rival)
     )
 
 
@@ -52,6 +58,7 @@ def descend(
     tolerance: float = TIGHT,
     enough: float = 0.0,
     max_cycles: int = _MAX_CYCLES,
+    rival: float = math.inf,
 ) -> Solution:
     """Minimise a cost from a start with unit rows and at least two columns.
 
@@ -59,20 +66,36 @@ def descend(
         cost: What to minimise.
         start: Where to begin.
         monitor: Told of each iteration; it may stop the descent.
-        method: A key of `OPTIMIZERS`, or ``"auto"`` for `coarse_descent` and then
+        method: A key of `OPTIMIZERS`, or ``"auto"`` for `quasi_newton` and then
             trust regions.
         tolerance: The decrement that counts as none, as a share of the cost.
         enough: A decrement that counts as none whatever the cost.
         max_cycles: The most runs of the optimizer.
+        rival: A cost above which the minimum is of no interest.
     """
-    estimated_from = len(monitor.history)
-    if method == "auto" and not cost.ill_conditioned:
-        start = coarse_descent(cost, start, monitor, max(tolerance, _COARSE))
+    if method == "auto":
+        # Such weights magnify what is left of the gradient.
+        if cost.precision is np.float64 and tolerance == TIGHT:
+            tolerance /= 100
+        few = start.size - len(start) <= thresholds.DENSE_NEWTON_UNKNOWNS
+        if few and (entries := cost.entries()):
+            solution = _by_dense_newton(cost, entries, start, monitor, tolerance)
+        else:
+            solution = quasi_newton(
+                cost, start, monitor, tolerance, enough, rival=rival
+            )
+        if solution.converged or monitor.stopped() or monitor.work > monitor.work_limit:
+            return solution
+        start = solution.factor()
+    cycles = Cycles(
+        cost, start, monitor, enough, max(cost.eager_work, monitor.allowance)
+    )
+    if method != "auto":
+        monitor.record(cycles.here.expansion.cost, cycles.gradient_norm, "descent")
     method = "trust-regions" if method == "auto" else method
-    cycles = Cycles(cost, start, monitor, enough, estimated_from)
     trusted = method == "trust-regions"
-    if trusted and tolerance == TIGHT and start.size <= thresholds.SPARE_STEP_UNKNOWNS:
-        tolerance = 1e-4 * TIGHT
+    if trusted and start.size <= thresholds.SPARE_STEP_UNKNOWNS:
+        tolerance = _sharpened(tolerance)
 
     for cycle in range(max_cycles):
         if cycles.converged(tolerance) or monitor.stopped() or cycles.exhausted():
@@ -92,3 +115,28 @@ def descend(
         status = monitor.interruption or Status.STALLED
     here = cycles.here.expansion
     return Solution(here.point, here.cost, cycles.gradient_norm, status)
+
+
+def _sharpened(tolerance: float) -> float:
+    """Ask for one more Newton step, where that is too cheap to save."""
+    return 1e-4 * TIGHT if tolerance == TIGHT else tolerance
+
+
+def _by_dense_newton(
+    cost: Cost,
+    entries: tuple[Array, Array | None],
+    start: Array,
+    monitor: Monitor,
+    tolerance: float,
+) -> Solution:
+    """Descend, and again for as long as rows can jump to better places."""
+    while True:
+        solution = dense_newton(
+            *entries, start, monitor, _sharpened(tolerance), cost.negligible
+        )
+        if cost.row_work(start.shape[1]) == math.inf or not solution.converged:
+            return solution
+        moved = jump_rows(cost, cost.at(solution.factor()), monitor)
+        if moved is None:
+            return solution
+        start = moved

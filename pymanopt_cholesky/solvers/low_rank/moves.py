@@ -2,27 +2,43 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array, unit_rows, unit_rows_or_ones
+from ...linalg.arrays import Array, row_norms, times, unit_rows, unit_rows_or_ones
 from ...objectives.base import Cost
 from ...objectives.variants import RankPenalised
 from ..monitor import Monitor
-from .coarse import coarse_descent
-from .descent import descend
+from .quasi_newton import quasi_newton
+
+# The first penalty, as a share of the least that can be enough, and its growth.
+_FIRST_PENALTY, _GROWTH = 0.1, 1.3
+_MAX_PENALTIES = 40
+# Rows whose spare part is shorter than this have passed each other for good.
+_SETTLED = 0.3
 
 
 def rank_continuation(
-    cost: Cost, wide: Array, rank: int, monitor: Monitor, *, slowly: bool
+    cost: Cost, wide: Array, narrow: Array, work: float, monitor: Monitor
 ) -> Array:
     """Solve with spare columns, then penalise them ever harder and drop them.
 
     In the spare dimensions, rows can pass each other on the way to a better order. The
     more closely the minimum is followed as the penalty rises, the better that order.
+
+    Args:
+        cost: What to minimise.
+        wide: The start, with spare columns.
+        narrow: A local minimum without them, whose cost sets the penalties' scale.
+        work: Roughly the evaluations to spend; with few, the penalty rises faster.
+        monitor: Counts the work.
     """
-    steps, tolerance = (20, 1e-7) if slowly else (6, 1e-5)
-    point = _relax(cost, wide, monitor, tolerance)
-    eigenvalues, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
-    penalties = np.geomspace(0.05, 3, steps) * max(eigenvalues[-rank - 1], 0.0)
-    return _penalise(cost, point @ axes[:, ::-1], rank, penalties, monitor, tolerance)
+    rank, reached = narrow.shape[1], cost.at(narrow).cost
+    free = quasi_newton(cost, wide, monitor, 1e-6, max_work=work / 5)
+    point, spare = _by_axes(cost, free.factor(), rank)
+    # The least cost is concave in the penalty, and has to rise to about that of narrow.
+    enough = 2 * max(reached - free.cost, 1e-3 * reached) / (spare + 1e-300)
+    steps = float(np.clip(work / 20, 4, 16))
+    growth = _GROWTH ** (16 / steps)
+    penalties = _FIRST_PENALTY * enough * growth ** np.arange(_MAX_PENALTIES)
+    return _penalise(cost, point, rank, penalties, work / steps, monitor)
 
 
 def hop(point: Array, rng: np.random.Generator) -> Array:
@@ -44,28 +60,33 @@ def lifted_hop(
     wide = unit_rows(np.hstack([hop(point, rng), 0.5 * rng.standard_normal((n, 1))]))
     weakest = np.linalg.eigvalsh(point.T @ (cost.row_weights * point))[0]
     penalties = np.array([0.05, 0.1, 0.2]) * rng.uniform(0.3, 1.5) * max(weakest, 0.0)
-    return _penalise(cost, wide, rank, penalties, monitor, 1e-5)
+    return _penalise(cost, wide, rank, penalties, 30, monitor)
+
+
+def new_axis(cost: Cost, point: Array, rng: np.random.Generator) -> Array:
+    """Replace one of the lesser principal axes by noise of the same size."""
+    n, rank = point.shape
+    moved = _by_axes(cost, point, rank)[0]
+    column = rank - 1 - rng.integers(min(rank - 1, 3))
+    moved[:, column] = rng.normal(size=n) * np.sqrt(np.mean(moved[:, column] ** 2))
+    return unit_rows_or_ones(moved, 1e-8)
+
+
+def _by_axes(cost: Cost, point: Array, rank: int) -> tuple[Array, float]:
+    """Turn to the weighted principal axes; also return the size of the spare ones."""
+    sizes, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
+    return times(point, axes[:, ::-1]), max(float(sizes[:-rank].sum()), 0.0)
 
 
 def _penalise(
-    cost: Cost,
-    point: Array,
-    rank: int,
-    penalties: Array,
-    monitor: Monitor,
-    tolerance: float,
+    cost: Cost, point: Array, rank: int, penalties: Array, work: float, monitor: Monitor
 ) -> Array:
+    """Follow the minimum as far as the work allows; nothing depends on arriving."""
     for penalty in penalties:
-        if monitor.stopped() or np.abs(point[:, rank:]).max() < 0.05:
+        spent = monitor.stopped() or monitor.work > monitor.work_limit
+        if spent or row_norms(point[:, rank:]).max() < _SETTLED:
             break
-        point = _relax(RankPenalised(cost, rank, penalty), point, monitor, tolerance)
+        penalised = RankPenalised(cost, rank, penalty)
+        point = quasi_newton(penalised, point, monitor, 1e-7, max_work=work).factor()
+        point = _by_axes(cost, point, rank)[0]
     return unit_rows_or_ones(point[:, :rank], 1e-8)
-
-
-def _relax(cost: Cost, point: Array, monitor: Monitor, tolerance: float) -> Array:
-    """Descend as cheaply as the cost allows; nothing depends on arriving."""
-    if cost.ill_conditioned:
-        return descend(
-            cost, point, monitor, tolerance=10 * tolerance, max_cycles=1
-        ).factor()
-    return coarse_descent(cost, point, monitor, tolerance)

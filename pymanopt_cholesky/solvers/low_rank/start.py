@@ -30,16 +30,17 @@ def principal_start(
             from it: the descent would end on a saddle, or crawl past one.
     """
     factor, noise = components(target, norm, rank, rng, rough=rough)
-    empty = ~factor.any(axis=0)
+    empty = 0.0 if factor[:, -1].any() else ~factor.any(axis=0)
     lengths = row_norms(factor)
-    factor = unit_rows(np.where(lengths > 1e-8, factor, noise))
+    if lengths.min() > 1e-8:
+        factor /= lengths
+    else:
+        factor = unit_rows(np.where(lengths > 1e-8, factor, noise))
     # Rows that had unit length already are an exact fit: leave those alone.
-    misfit = min(float(np.abs(1 - lengths**2).mean()), 1.0)
+    misfit = min(float(np.abs(1 - lengths**2).sum()) / len(factor), 1.0)
     if misfit > 1e-12 and rank > 1:
         # A zero column has a zero gradient, and would stay zero.
-        factor[:, empty] += 0.1 * misfit * noise[:, empty]
-        if rough:
-            factor += 0.01 * misfit * noise
+        factor += misfit * (0.1 * empty + 0.01 * rough) * noise
     return np.asfortranarray(unit_rows(factor))
 
 
@@ -56,20 +57,20 @@ def components(
     product = norm.product_form()
     noise = _noise(target, min(n, rank + 4 + rank // 10), rng)
     values, vectors = _leading(target, product, rank, noise, rough)
-    values, vectors = values[::-1], vectors[:, ::-1].astype(np.float64)
-    count = np.count_nonzero(values > 1e-15 * np.sqrt(n) * abs(values[0]))
+    values, vectors = values[::-1], vectors[:, ::-1].astype(np.float64, copy=False)
+    count = np.count_nonzero(values > 1e-15 * n**0.5 * abs(values[0]))
     factor = np.zeros((n, rank), order="F")
     factor[:, :count] = product.weigh(
         vectors[:, :count] * np.sqrt(values[:count]), -0.5
     )
-    return factor, noise[:, :rank] / np.sqrt(rank)
+    return factor, noise[:, :rank] / rank**0.5
 
 
 def _noise(target: Target, columns: int, rng: np.random.Generator) -> Array:
     """Draw random rows, dealt by row sum so that they follow a variable's position."""
     sums = target.times(np.ones((target.n, 1)))[:, 0]
     noise = np.empty((target.n, columns), order="F")
-    noise[np.argsort(sums, kind="stable")] = rng.uniform(-1.7, 1.7, noise.shape)
+    noise[sums.argsort(kind="stable")] = rng.uniform(-1.7, 1.7, noise.shape)
     return noise
 
 
@@ -81,9 +82,11 @@ def _leading(
     def operator(block: Array) -> Array:
         return norm.weigh(target.times(norm.weigh(block, 0.5)), 0.5)
 
-    size = norm.of_target(target)
+    if rough and (pairs := target.principal_pairs(norm.row_weights[:, 0], rank)):
+        return pairs
     narrow = width < n / thresholds.VARIABLES_PER_ROUGH_COLUMN
-    if rough and n > thresholds.DENSE_ROUGH_START and narrow and size < HUGE:
+    large = n > thresholds.DENSE_ROUGH_START
+    if rough and large and narrow and (size := norm.of_target(target)) < HUGE:
         block = operator(noise.astype(np.float32))
         wide = width > thresholds.KRYLOV_COLUMNS
         for _ in range(2 if wide else 0):
@@ -96,7 +99,7 @@ def _leading(
     if target.is_dense and (n <= thresholds.DENSE_EXACT_START or broad):
         matrix = norm.congruent(target.dense().matrix, 0.5)
         few = rank < n / thresholds.VARIABLES_PER_LEADING_PAIR
-        if n > thresholds.DENSE_ROUGH_START and few:
+        if large and few:
             values, vectors = scipy.linalg.eigh(
                 matrix, subset_by_index=(n - rank, n - 1), check_finite=False
             )

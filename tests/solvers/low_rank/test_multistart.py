@@ -133,10 +133,10 @@ def test_a_floor_lies_under_the_factor(kind):
 def test_the_search_gains_with_weights_too(kind):
     target = load("market/ecb32")
     weights = 20 + random_norm(np.random.default_rng(0), 32, kind)["weights"]
-    first = nearest_correlation(target, 2, weights=weights, search=False)
-    assert (
-        nearest_correlation(target, 2, weights=weights).distance < 0.99 * first.distance
-    )
+    # A named method has no row moves, which here would leave the search nothing.
+    options = {"weights": weights, "method": "trust-regions"}
+    first = nearest_correlation(target, 2, search=False, **options)
+    assert nearest_correlation(target, 2, **options).distance < 0.99 * first.distance
 
 
 def test_hops_counts_the_trials_and_a_proof_ends_them():

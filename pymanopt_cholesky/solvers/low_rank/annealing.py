@@ -1,0 +1,70 @@
+"""Simulated annealing by Langevin dynamics, for costs with countless local minima.
+
+Uneven weights and gaps make such a cost: hops then gain little by little, whereas slow
+cooling finds a deep basin. The rows move as damped particles on their spheres, with
+random kicks. The temperature that melts them differs a hundredfold between problems, so
+it is steered by how far they move.
+"""
+
+import numpy as np
+
+from ...linalg.arrays import Array, row_dots, row_norms, times, unit_rows
+from ...objectives.base import Cost
+from ..monitor import Monitor
+
+WINDOW = 40
+
+# The mean squared move of a row within one window, when hot and when cold.
+_HOT, _COLD = 0.7, 0.12
+_FRICTION = 0.02
+# The squared step times the highest curvature; at 4 the dynamics would be unstable.
+_STEP = 1.8
+_POWER_STEPS = 8
+
+
+def anneal(
+    cost: Cost, point: Array, steps: int, rng: np.random.Generator, monitor: Monitor
+) -> Array:
+    """Melt a factor, and cool it over about so many evaluations."""
+    (n, rank), weights, kind = point.shape, cost.row_weights, cost.precision
+    spectrum, axes = np.linalg.eigh(point.T @ (weights * point))
+    point = np.asfortranarray(times(point, axes), kind)
+    # The masses follow the curvature. The lesser columns mix freely, and share theirs.
+    spectrum = np.maximum(spectrum, spectrum.mean() / 2)
+    mobility: Array = np.asfortranarray(1 / (weights * spectrum), kind)
+    mobility *= _STEP / _highest_curvature(cost, point, mobility, rng)
+    monitor.work += 2 * _POWER_STEPS
+    # Uniform kicks of this width balance the friction, at a temperature of w_i.
+    widths = np.sqrt(24 * _FRICTION * mobility * weights).astype(kind)
+    temperature, velocity = 0.01 * float(spectrum[0]), np.zeros_like(point)
+    for wanted in np.geomspace(_HOT, _COLD, max(steps // WINDOW, 2)):
+        before, kicks = point, temperature**0.5 * widths
+        for _ in range(WINDOW):
+            velocity *= 1 - _FRICTION
+            velocity += kicks * (rng.random((rank, n), kind).T - 0.5)
+            velocity -= mobility * cost.at(point).gradient
+            normal = mobility * point
+            velocity -= row_dots(velocity, point) / row_dots(normal, point) * normal
+            moved = point + velocity
+            moved /= row_norms(moved)
+            point, velocity = moved, moved - point
+            monitor.work += 1
+            if monitor.stopped():
+                return unit_rows(point.astype(np.float64))
+        # A turn of the whole factor is no move.
+        move = 2 - 2 * np.linalg.svd(point.T @ before, compute_uv=False).sum() / n
+        temperature *= float(np.clip((wanted / max(move, 1e-9)) ** 0.6, 0.3, 3))
+    return unit_rows(point.astype(np.float64))
+
+
+def _highest_curvature(
+    cost: Cost, point: Array, mobility: Array, rng: np.random.Generator
+) -> float:
+    """Estimate the largest eigenvalue of the Hessian over the masses, by powers."""
+    hessian, roots = cost.at(point).hessian(cost.precision), np.sqrt(mobility)
+    vector, size = np.asfortranarray(rng.normal(size=point.shape), point.dtype), 1.0
+    for _ in range(_POWER_STEPS):
+        vector *= roots / (np.linalg.norm(vector) or 1.0)
+        vector = roots * hessian(vector - row_dots(vector, point) * point)
+        size = float(np.linalg.norm(vector))
+    return max(size, 2.0)

@@ -1,0 +1,47 @@
+"""Exact row moves: a row that sits in the wrong hollow of its sphere jumps out.
+
+With the others held, row ``i`` minimises ``y' B y / 2 - b' y``, where ``B`` is its own
+block. That can have two local minima, and a descent stays with the one it is in.
+"""
+
+import numpy as np
+
+from ...linalg.arrays import Array, rounding_of, row_dots, unit_rows
+from ...linalg.batched import diagonals, inverse_roots, sphere_minima
+from ...objectives.base import Cost, Expansion
+from ..monitor import Monitor
+
+# A jump must gain this share of the cost.
+_WORTH = 1e-8
+
+
+def jump_rows(cost: Cost, here: Expansion, monitor: Monitor) -> Array | None:
+    """Return a better point, or ``None`` if each row is at its global minimum."""
+    point, blocks = here.point, here.row_blocks()
+    monitor.work += cost.row_work(point.shape[1])
+    # A stationary row is at its global minimum if its block exceeds its multiplier.
+    diagonals(blocks)[:] -= here.multipliers.T
+    sizes = np.abs(diagonals(blocks)).sum(axis=0)
+    diagonals(blocks)[:] += 4 * rounding_of(blocks) * sizes
+    suspects = np.flatnonzero(inverse_roots(blocks, 0 * sizes)[1] & (sizes > 0))
+    if not suspects.size:
+        return None
+    blocks, rows = blocks[:, :, suspects].astype(np.float64), point[suspects]
+    slopes = here.gradient[suspects]
+    minima = sphere_minima(blocks, np.einsum("abn,nb->na", blocks, rows) - slopes)
+    jumps = minima - rows
+    gains = -row_dots(slopes + np.einsum("abn,nb->na", blocks, jumps) / 2, jumps)[:, 0]
+    order = np.argsort(-gains, kind="stable")
+    count = int(np.count_nonzero(gains > _WORTH * here.cost))
+    if count and point.dtype != np.float64:
+        # In single precision the cost is too rough to confirm a small gain.
+        here = cost.at(unit_rows(point.astype(np.float64)))
+    # Jumps interact, so a batch that does harm is halved, down to the best one.
+    while count:
+        moved = here.point.copy("F")
+        moved[suspects[order[:count]]] = minima[order[:count]]
+        monitor.work += 2
+        if cost.at(moved).cost < here.cost - max(gains[order[0]] / 2, here.noise):
+            return moved.astype(point.dtype)
+        count //= 2
+    return None
