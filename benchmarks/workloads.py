@@ -103,5 +103,18 @@ def hedge(base: Array, seed: int, tile: Array) -> Workload:
     return target, {"weights": tile[np.ix_(index, index)]}
 
 
-# All but `hedge`, which needs data that is not ours.
+def trigger(base: Array, seed: int) -> Workload:
+    """Count only the first three rows and columns, as the paper's trigger swap does."""
+    weights = np.zeros(base.shape)
+    weights[:3] = weights[:, :3] = 1
+    return base, {"weights": weights}
+
+
+def nearby(base: Array, seed: int) -> Workload:
+    """Put the weight on neighbouring tenors of a forward-rate matrix."""
+    index = np.arange(len(base))
+    return base, {"weights": np.exp(-abs(index[:, None] - index) / 5)}
+
+
+# The repairs without a rank limit, but for `hedge`, which needs data that is not ours.
 SELF_CONTAINED = (ragged, holes, tiers, wide, stress, banded, desks)

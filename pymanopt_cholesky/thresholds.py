@@ -66,9 +66,9 @@ EAGER_WORK, EAGER_UNEVEN_WORK = 15, 300
 
 # The search
 
-# The most floating-point operations that a default search takes, to hold it to seconds.
-# [search, uneven-search]
-SEARCH_OPERATIONS = 3e11
+# The most floating-point operations, and evaluations, that a default search takes. They
+# hold it to seconds. [search, uneven-search]
+SEARCH_OPERATIONS, SEARCH_WORK = 4e11, 20_000
 # The eigenvalues of a matrix take as long as this many operations, times n**3.
 EIGENVALUE_OPERATIONS = 10
 # Up to this many free signs all choices are tried, in one product of 4 MB.

@@ -111,3 +111,24 @@ def weigh(residual, weights=None, metric=None):
 def distance(matrix, target, **norm):
     residual = np.asarray(matrix) - target
     return np.sqrt(np.sum(residual * weigh(residual, **norm)))
+
+
+def assert_stationary(result, target, norm):
+    """The gradient on the whole product of spheres is small beside its two parts."""
+    factor = result.factor
+    gradient = weigh(result.matrix - target, **norm) @ factor
+    tangent = gradient - np.sum(gradient * factor, axis=1, keepdims=True) * factor
+    assert np.linalg.norm(tangent) < 1e-5 * np.linalg.norm(gradient)
+
+
+def sparse_weights(rng, n, pattern):
+    """Return weights that are zero outside a pattern, which takes in the diagonal."""
+    index = np.arange(n)
+    hubs = np.isin(index, [5, n // 2, n - 1])
+    counts = {
+        "full": True,
+        "band": abs(index[:, None] - index) < 30,
+        "scattered": symmetric(rng.random((n, n))) < 0.02,
+        "three rows": hubs[:, None] | hubs,
+    }[pattern]
+    return symmetric(rng.uniform(0.5, 2, (n, n))) * (counts | np.eye(n, dtype=bool))

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from . import full_rank, low_rank, scale, search, weighted
+from . import full_rank, limits, low_rank, scale, search, small, uneven, weighted
 from .common import ROOT
 
 _SECTIONS = {
@@ -17,6 +17,15 @@ _SECTIONS = {
     "hessian": low_rank.hessian_products,
     "clustered": scale.clustered,
     "search": search.race_restarts,
+    "effort": search.effort,
+    "uneven": uneven.race_lbfgs,
+    "sparse": uneven.sparse_steps,
+    "uneven-search": uneven.best_known,
+    "prototype": uneven.race_prototype,
+    "bounds": limits.bounds_with_gaps,
+    "limits": limits.limits,
+    "small": small.race,
+    "start-up": small.start_up,
     "dual-newton": full_rank.race_dual_newton,
     "negative-share": full_rank.sweep_negative_share,
     "libraries": full_rank.race_libraries,
@@ -25,6 +34,7 @@ _SECTIONS = {
     "scs": weighted.race_scs,
     "memory": weighted.memory,
     "growth": scale.growth,
+    "spare-rank": scale.spare_rank,
 }
 
 

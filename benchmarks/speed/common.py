@@ -69,6 +69,10 @@ def duration(seconds: float) -> str:
     return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
 
 
+def ratio(value: float) -> str:
+    return f"{value:.1f}" if value >= 1 else f"{value:.2f} (we lose)"
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     rows = list(rows)
     print("| " + " | ".join(header) + " |")

@@ -19,6 +19,7 @@ from .common import (
     duration,
     print_table,
     raced,
+    ratio,
     reference,
     standard,
     timed,
@@ -126,7 +127,7 @@ def _start(target: Array, rank: int, rough: bool) -> Array:
     return principal_start(DenseTarget(target), norm, rank, rng, rough=rough)
 
 
-def _remark(ratio: float, distance: float, goal: float) -> str:
+def _remark(gain: float, distance: float, goal: float) -> str:
     if distance > goal:
-        return f"{ratio:.1f} (it stopped at {distance:.7f})"
-    return f"{ratio:.1f}" if ratio >= 1 else f"{ratio:.2f} (we lose)"
+        return f"{gain:.1f} (it stopped at {distance:.7f})"
+    return ratio(gain)

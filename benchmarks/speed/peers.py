@@ -1,5 +1,6 @@
 """The solvers that we race, each written to be as fast as it fairly can be."""
 
+import time
 from contextlib import suppress
 
 import autograd.numpy as anp
@@ -17,15 +18,21 @@ from pymanopt_cholesky.objectives.distance import distance_cost
 from pymanopt_cholesky.problem.norms.weights import EntryNorm, VariableNorm
 from pymanopt_cholesky.problem.targets.base import DenseTarget
 
+# A distance below this counts as an exact fit.
+EXACT = 1e-7
+MAX_STEPS = 5000
+
 
 class _Finish:
     """Ends a run at the first cost that is good enough: no peer pays to know that."""
 
     def __init__(self, distance: float) -> None:
         self._goal, self._least = distance**2 / 4, np.inf
+        self.seen: list[tuple[float, float]] = []
 
     def see(self, cost: float) -> None:
         self._least = min(self._least, cost)
+        self.seen.append((time.perf_counter(), cost))
         if cost <= self._goal:
             raise StopIteration
 
@@ -38,7 +45,22 @@ def lbfgs(
     target: Array, weights: Array | None, start: Array, goal: float, memory: int
 ) -> float:
     """Run SciPy's L-BFGS-B on normalised rows until the distance is ``goal``."""
-    size, finish = np.vdot(target, target), _Finish(goal)
+    return _lbfgs(target, weights, start, _Finish(goal), memory).distance
+
+
+def lbfgs_trace(
+    target: Array, weights: Array, start: Array, memory: int
+) -> list[tuple[float, float]]:
+    """Run it to its own minimum, and return the time and distance of each trial."""
+    began, finish = time.perf_counter(), _Finish(EXACT)
+    _lbfgs(target, weights, start, finish, memory)
+    return [(when - began, 2 * cost**0.5) for when, cost in finish.seen]
+
+
+def _lbfgs(
+    target: Array, weights: Array | None, start: Array, finish: _Finish, memory: int
+) -> _Finish:
+    size = np.vdot(target, target)
 
     def cost_and_gradient(unknowns: Array) -> tuple[float, Array]:
         rows = unknowns.reshape(start.shape)
@@ -58,7 +80,7 @@ def lbfgs(
         gradient /= lengths
         return cost, gradient.ravel()
 
-    options = {"maxcor": memory, "ftol": 0, "gtol": 0, "maxiter": 5000}
+    options = {"maxcor": memory, "ftol": 0, "gtol": 0, "maxiter": MAX_STEPS}
     with suppress(StopIteration):
         scipy.optimize.minimize(
             cost_and_gradient,
@@ -67,7 +89,7 @@ def lbfgs(
             method="L-BFGS-B",
             options=options,
         )
-    return finish.distance
+    return finish
 
 
 def oblique(target: Array, weights: Array | None, start: Array, goal: float) -> float:

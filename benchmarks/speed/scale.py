@@ -1,7 +1,9 @@
 """Time and memory as n grows, for dense targets and for ones that are never formed."""
 
+import itertools
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
 
 import numpy as np
 
@@ -82,6 +84,31 @@ def growth(quick: bool, picture: Path | None = None) -> None:
     verdict("A dense run holds at most four n x n arrays", measured, arrays <= 4)
     if picture:
         _draw(curves, picture)
+
+
+def spare_rank(quick: bool) -> None:
+    """Time one descent at rank 10 on 250 observations of only 5 factors."""
+    rows, means = [], []
+    for n in (300,) if quick else (1000, 10_000, 100_000):
+        times, steps = [], []
+        for seed in range(1 if quick else 2 if n > 10_000 else 4):
+            rng = np.random.default_rng(seed)
+            data = rng.normal(size=(250, 5)) @ rng.normal(size=(5, n))
+            data += rng.normal(size=data.shape)
+            seconds, result = timed(partial(_matrix_free, data), 0.1)
+            times.append(seconds)
+            steps.append(
+                f"{len(result.history)}{'' if result.converged else ' (unconverged)'}"
+            )
+        means.append(geometric_mean(times))
+        rows.append([f"{n:,}", duration(means[-1]), ", ".join(steps)])
+    print_table(["n", "Time", "Steps, for each seed"], rows)
+    for small, large in itertools.pairwise(means):
+        verdict(
+            "10 times n takes at most 15 times as long",
+            f"{large / small:.1f}",
+            large <= 15 * small,
+        )
 
 
 def clustered(quick: bool) -> None:

@@ -28,6 +28,20 @@ class Recipe(NamedTuple):
     is_exact: bool = False
 
 
+class Terms(NamedTuple):
+    """The cost ``sum(W * (Y Y' - C)**2) / 4 + sum(P * Y**2) / 2``.
+
+    Attributes:
+        target: ``C``.
+        weights: ``W``, unless all are 1.
+        penalties: ``P``, unless all are 0.
+    """
+
+    target: Array
+    weights: Array | None
+    penalties: Array | None = None
+
+
 def best_recipe(recipes: Sequence[Recipe], allowance: float) -> Recipe:
     """Return the last recipe within an allowance of work, or else the first."""
     return next((each for each in recipes[::-1] if each.work <= allowance), recipes[0])
@@ -134,6 +148,10 @@ class Cost(abc.ABC):
     def at(self, point: Array) -> Expansion:
         """Evaluate the cost, in the precision of ``point``."""
 
+    def near(self, anchor: Expansion, point: Array) -> Expansion:
+        """Evaluate as `at` does; near an earlier evaluation, it may be quicker."""
+        return self.at(point)
+
     @abc.abstractmethod
     def operations(self, rank: int) -> float:
         """Return what one iteration takes, roughly, with the `OVERHEAD`."""
@@ -142,9 +160,6 @@ class Cost(abc.ABC):
         """Return the evaluations that `Expansion.row_blocks` takes, if it exists."""
         return np.inf
 
-    def entries(self) -> tuple[Array, Array | None] | None:
-        """Return ``C`` and ``W``, if the cost is ``sum(W * (Y Y' - C)**2) / 4``.
-
-        Equal weights are ``None``.
-        """
+    def terms(self, rank: int) -> Terms | None:
+        """Return the cost written out in dense arrays, if it has that form."""
         return None

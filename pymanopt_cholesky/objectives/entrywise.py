@@ -19,7 +19,7 @@ from ..linalg.arrays import (
 from ..linalg.batched import weighted_grams
 from ..linalg.tiles import Tiling
 from ..problem.norms.base import Norm
-from .base import Cost
+from .base import Cost, Terms
 from .curvature import EntryExpansion, block_work, entry_operations, row_scales
 
 
@@ -50,8 +50,8 @@ class EntryDistance(Cost):
 
     @cached_property
     def _single(self) -> Tiling:
-        # Lighter weights drown in the others' rounding, and are slow to underflow.
-        return Tiling(self.weights, self.target, np.float32, 1e-13 * self._mean)
+        # Lighter weights can wait for double precision; here they could underflow.
+        return Tiling(self.weights, self.target, np.float32, 1e-9 * self._mean)
 
     @cached_property
     def _double(self) -> Tiling:
@@ -63,8 +63,8 @@ class EntryDistance(Cost):
     def row_work(self, rank: int) -> float:
         return block_work(self.norm.n, rank, self.tiling(self.precision).size)
 
-    def entries(self) -> tuple[Array, Array]:
-        return self.target, self.weights
+    def terms(self, rank: int) -> Terms:
+        return Terms(self.target, self.weights)
 
     def at(self, point: Array) -> "_TiledExpansion":
         return _TiledExpansion(self, point)

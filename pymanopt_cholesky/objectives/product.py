@@ -17,7 +17,7 @@ from ..linalg.arrays import (
 )
 from ..problem.norms.base import ProductNorm
 from ..problem.targets.base import Target
-from .base import OVERHEAD, Cost, Expansion, Recipe
+from .base import OVERHEAD, Cost, Expansion, Recipe, Terms
 from .preconditioners import coupled, coupled_operations, penalised
 
 
@@ -45,26 +45,36 @@ class ProductDistance(Cost):
         numbers = self.target.numbers + 4 * metric * n * n
         return OVERHEAD + 2 * numbers * (rank + 8) + n * rank * (800 + 6 * rank)
 
-    def entries(self) -> tuple[Array, Array | None] | None:
+    def terms(self, rank: int) -> Terms | None:
         norm = self.norm
         if not norm.is_separable:
             return None
         weights = None if norm.is_equal else norm.entry_weights()
-        return self.target.dense().matrix, weights
+        return Terms(self.target.dense().matrix, weights)
 
     def at(self, point: Array) -> "_ProductExpansion":
         return _ProductExpansion(self, point)
 
+    def near(self, anchor: Expansion, point: Array) -> "_ProductExpansion":
+        """Multiply the target by the change alone, where single precision will do."""
+        assert isinstance(anchor, _ProductExpansion)
+        change = self.norm.weigh((point - anchor.point).astype(np.float32))
+        here = _ProductExpansion(self, point, anchor.image + self.target.times(change))
+        here.noise += 4 * SINGLE_EPSILON * self.size * float(np.abs(change).max())
+        return here
+
 
 class _ProductExpansion(Expansion):
-    def __init__(self, distance: ProductDistance, point: Array) -> None:
+    def __init__(
+        self, distance: ProductDistance, point: Array, image: Array | None = None
+    ) -> None:
         self.point, self._distance = point, distance
         self._target, self._norm = target, norm = distance.target, distance.norm
         self._weighed = norm.weigh(point)
         self._gram = point.T @ self._weighed
-        self._image = target.times(self._weighed)
+        self.image = target.times(self._weighed) if image is None else image
         own = inner(self._gram, self._gram)
-        self.cost = (own - 2 * inner(self._image, self._weighed) + distance.size) / 4
+        self.cost = (own - 2 * inner(self.image, self._weighed) + distance.size) / 4
         self.noise = 4 * rounding_of(point) * (own + distance.size)
         self._residual_image = None
         close = 4 * self.cost < distance.close * distance.size
@@ -77,7 +87,7 @@ class _ProductExpansion(Expansion):
     def _differentiate(self) -> Array:
         if self._residual_image is not None:
             return self._norm.weigh(self._residual_image)
-        return self._norm.weigh(times(self.point, self._gram) - self._image)
+        return self._norm.weigh(times(self.point, self._gram) - self.image)
 
     def euclidean_hessian(self, precision: Precision) -> Operator:
         point = self.point.astype(precision, copy=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..linalg.arrays import Array, Operator, Precision, inner, rounding_of
 from ..linalg.blocks import shared_block
-from .base import Cost, Expansion, Recipe
+from .base import Cost, Expansion, Recipe, Terms
 
 
 class RankPenalised(Cost):
@@ -24,10 +24,18 @@ class RankPenalised(Cost):
     def operations(self, rank: int) -> float:
         return self.cost.operations(rank)
 
+    def terms(self, rank: int) -> Terms | None:
+        terms = self.cost.terms(rank)
+        return terms and terms._replace(penalties=self.row_weights * self._spread(rank))
+
     def at(self, point: Array) -> Expansion:
-        penalties = np.zeros(point.shape[1])
-        penalties[self.rank :] = self.penalty
+        penalties = self._spread(point.shape[1])
         return _RankPenalisedExpansion(self.cost.at(point), self.row_weights, penalties)
+
+    def _spread(self, columns: int) -> Array:
+        penalties = np.zeros(columns)
+        penalties[self.rank :] = self.penalty
+        return penalties
 
 
 class _RankPenalisedExpansion(Expansion):

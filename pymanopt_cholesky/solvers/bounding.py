@@ -46,7 +46,7 @@ def _by_product_weights(
 ) -> float:
     """Descend on each relaxation, bound it, and tune the best bound."""
     from ..objectives.distance import distance_cost
-    from .low_rank.quasi_newton import quasi_newton
+    from .low_rank.descent import approach
 
     kept = np.flatnonzero(problem.norm.weighted_variables())
     if len(kept) <= max(problem.rank, 2):
@@ -60,7 +60,8 @@ def _by_product_weights(
         found, needed = Solution(start, cost.at(start).cost), max(highest, bound / 2)
         # No bound exceeds a cost that has been reached.
         if problem.rank > 1 and relaxed.unit * found.cost + constant > needed:
-            found = quasi_newton(cost, start, Monitor(None), _TOLERANCE, max_work=_WORK)
+            with (monitor := Monitor(None)).limited(_WORK):
+                found = approach(cost, start, monitor, _TOLERANCE)
         if relaxed.unit * found.cost + constant > needed:
             least = partial(_least_cost, relaxed, found, constant)
             if (value := least(tune=False)) > highest:

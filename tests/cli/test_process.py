@@ -41,6 +41,17 @@ def test_a_pipe_in_an_ascii_locale_needs_no_extra():
     assert imported(run.stderr).isdisjoint({"pandas", "openpyxl", "matplotlib"})
 
 
+@pytest.mark.parametrize(
+    "flags, spared", [([], {"pymanopt"}), (["--rank", "3"], set())]
+)
+def test_a_run_imports_only_what_it_needs(flags, spared):
+    command = "-X", "importtime", "-m", "pymanopt_cholesky"
+    run = python(*command, "examples/data/forward-rates.csv", *flags)
+    assert run.returncode == 0
+    heavy = {"scipy.optimize", "scipy.sparse", "tqdm", "threadpoolctl", *spared}
+    assert imported(run.stderr).isdisjoint(heavy)
+
+
 def test_a_closed_pipe_is_no_error_message(tmp_path):
     np.save(tmp_path / "m.npy", standard(200))
     line = [sys.executable, "-m", "pymanopt_cholesky", tmp_path / "m.npy"]

@@ -4,10 +4,13 @@ import pymanopt
 import pytest
 from numpy.testing import assert_allclose
 
+from pymanopt_cholesky import CholeskyManifold, weighted_distance
 from tests.support import (
     NORMS,
     UNEVEN_NORMS,
     random_objective,
+    random_target,
+    sparse_weights,
     weigh,
 )
 
@@ -36,6 +39,20 @@ def test_derivatives_match_autograd(kind, rank):
             getattr(each, name)(*arguments) for each in (objective, truth)
         )
         assert_allclose(actual, expected, rtol=1e-11, atol=1e-11, err_msg=name)
+
+
+@pytest.mark.parametrize("pattern", ["full", "band", "scattered", "three rows"])
+def test_derivatives_in_strips_and_lists_match_the_dense_formulas(pattern):
+    rng, manifold = np.random.default_rng(0), CholeskyManifold(600, 3)
+    target, weights = random_target(rng, 600), sparse_weights(rng, 600, pattern)
+    objective = weighted_distance(manifold, target, weights=weights)
+    point, vector = rng.normal(size=(2, 600, 3))
+    residual, change = point @ point.T - target, vector @ point.T + point @ vector.T
+    force = weights * residual
+    assert objective.cost(point) == pytest.approx(np.sum(force * residual) / 4)
+    assert_allclose(objective.euclidean_gradient(point), force @ point, atol=1e-10)
+    product = force @ vector + (weights * change) @ point
+    assert_allclose(objective.euclidean_hessian(point, vector), product, atol=1e-10)
 
 
 @pytest.mark.parametrize("kind", NORMS)

@@ -12,6 +12,7 @@ from pymanopt_cholesky import (
     GeodesicConjugateGradient,
     GeodesicLineSearcher,
     LevenbergMarquardt,
+    LimitedMemoryBFGS,
     Newton,
     random_rate_correlation,
 )
@@ -19,6 +20,7 @@ from pymanopt_cholesky import (
 OURS = {
     "fletcher-reeves": partial(GeodesicConjugateGradient, "FletcherReeves"),
     "polak-ribiere": partial(GeodesicConjugateGradient, "PolakRibiere"),
+    "lbfgs": LimitedMemoryBFGS,
     "newton": Newton,
     "levenberg-marquardt": LevenbergMarquardt,
 }

@@ -14,8 +14,9 @@ from ..monitor import Monitor
 
 WINDOW = 40
 
-# The mean squared move of a row within one window, when hot and when cold.
-_HOT, _COLD = 0.7, 0.12
+# The mean squared move of a row within one window, at three shares of the way. The
+# basin is decided between the first two.
+_MOVES, _SHARES = (0.72, 0.15, 0.05), (0.0, 0.92, 1.0)
 _FRICTION = 0.02
 # The squared step times the highest curvature; at 4 the dynamics would be unstable.
 _STEP = 1.8
@@ -37,7 +38,8 @@ def anneal(
     # Uniform kicks of this width balance the friction, at a temperature of w_i.
     widths = np.sqrt(24 * _FRICTION * mobility * weights).astype(kind)
     temperature, velocity = 0.01 * float(spectrum[0]), np.zeros_like(point)
-    for wanted in np.geomspace(_HOT, _COLD, max(steps // WINDOW, 2)):
+    shares = np.linspace(0, 1, max(steps // WINDOW, 2))
+    for wanted in np.exp(np.interp(shares, _SHARES, np.log(_MOVES))):
         before, kicks = point, temperature**0.5 * widths
         for _ in range(WINDOW):
             velocity *= 1 - _FRICTION

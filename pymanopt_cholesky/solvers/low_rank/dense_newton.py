@@ -12,6 +12,7 @@ from scipy.linalg.lapack import dposv
 
 from ...linalg.arrays import EPSILON, Array
 from ...manifolds.mixed_precision import MixedSpheres
+from ...objectives.base import Terms
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ..monitor import Monitor
@@ -28,15 +29,10 @@ _QUADRATIC = 1e-7
 
 
 def dense_newton(
-    target: Array,
-    weights: Array | None,
-    start: Array,
-    monitor: Monitor,
-    tolerance: float,
-    enough: float,
+    terms: Terms, start: Array, monitor: Monitor, tolerance: float, enough: float
 ) -> Solution:
     """Descend until the decrement is ``tolerance`` times the cost, or ``enough``."""
-    run = _Run(target, weights, start, monitor, tolerance, enough)
+    run = _Run(terms, start, monitor, tolerance, enough)
     run.run(run.point, 0, _MAX_ITERATIONS)
     status = monitor.interruption or Status.STALLED
     return Solution(
@@ -45,10 +41,15 @@ def dense_newton(
 
 
 @lru_cache(maxsize=8)
-def _layout(n: int, rank: int) -> tuple[Array, Array, Array]:
-    """Return each unknown's row, which ones share a row, and the later axes."""
+def _layout(n: int, rank: int) -> tuple[Array, Array, Array, Array]:
+    """Return each unknown's row, which ones share a row, the later axes, and ones."""
     owners = np.repeat(np.arange(n), rank - 1)
-    return owners, (owners[:, None] == owners).astype(float), np.eye(rank)[1:]
+    return (
+        owners,
+        (owners[:, None] == owners).astype(float),
+        np.eye(rank)[1:],
+        np.ones(rank),
+    )
 
 
 class _Run(Driver):
@@ -59,8 +60,7 @@ class _Run(Driver):
 
     def __init__(
         self,
-        target: Array,
-        weights: Array | None,
+        terms: Terms,
         start: Array,
         monitor: Monitor,
         tolerance: float,
@@ -68,11 +68,12 @@ class _Run(Driver):
     ) -> None:
         n, rank = start.shape
         self.manifold, self.converged = MixedSpheres(n, rank), False
-        self._target, self._weights, self._monitor = target, weights, monitor
+        self._target, self._weights, self._penalties = terms
+        self._monitor = monitor
         self._tolerance, self._enough = tolerance, enough
-        self._owners, self._own, self._axes = _layout(n, rank)
+        self._owners, self._own, self._axes, self._ones = _layout(n, rank)
         self._total, self._scales = float(n * n), 1.0
-        if weights is not None:
+        if (weights := terms.weights) is not None:
             self._by_row = weights[self._owners]
             self._by_unknown, means = (
                 self._by_row[:, self._owners],
@@ -84,9 +85,13 @@ class _Run(Driver):
         self._evaluate(np.ascontiguousarray(start))
 
     def cost(self, point: Array) -> float:
-        slack = self._slack
-        slack.ravel()[:: len(point) + 1] -= (slack * self._matrix).sum(axis=1)
-        self._gradient = gradient = slack.dot(point)
+        gradient = self._slack.dot(point)
+        if self._penalties is not None:
+            gradient += self._penalties * point
+        multipliers = (gradient * point).dot(self._ones)
+        self._slack.ravel()[:: len(point) + 1] -= multipliers
+        gradient -= multipliers[:, None] * point
+        self._gradient = gradient
         self.slope = math.sqrt(np.vdot(gradient, gradient))
         monitor = self._monitor
         monitor.record(self.value, self.slope, "descent")
@@ -118,6 +123,8 @@ class _Run(Driver):
         hessian += tangents.dot(tangents.T) * self._slack.take(owners, 0).take(
             owners, 1
         )
+        if self._penalties is not None:
+            hessian += self._own * (tangents * self._penalties[owners]).dot(tangents.T)
         right = (bases @ vector[:, :, None]).ravel()
         unit = (self.slope / math.sqrt(n) + 100 * n * EPSILON) * self._scales
         diagonal = hessian.ravel()[:: len(owners) + 1]
@@ -139,7 +146,9 @@ class _Run(Driver):
             raise EndOfCycleError
         noise, step = 4 * EPSILON * (math.sqrt(cost * self._total) + 4 * cost), 1.0
         for _ in range(_MAX_TRIALS):
-            self._evaluate(self.manifold.retraction(point, direction))
+            moved = point + direction
+            moved /= np.sqrt((moved * moved).dot(self._ones))[:, None]
+            self._evaluate(moved)
             if (gain := cost - self.value) > 1e-4 * step * decrement - noise:
                 break
             step, direction = step / 3, direction / 3
@@ -162,7 +171,9 @@ class _Run(Driver):
 
     def _evaluate(self, point: Array) -> None:
         self._monitor.work += 1
-        self.point, self._matrix = point, point.dot(point.T)
-        residual, weights = self._matrix - self._target, self._weights
+        self.point, weights = point, self._weights
+        residual = point.dot(point.T) - self._target
         self._slack = residual if weights is None else weights * residual
         self.value = float(np.vdot(self._slack, residual)) / 4
+        if self._penalties is not None:
+            self.value += float(np.vdot(self._penalties * point, point)) / 2

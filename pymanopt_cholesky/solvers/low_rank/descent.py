@@ -1,6 +1,6 @@
 """One descent to a local minimum, by pymanopt optimizers.
 
-By default `quasi_newton` goes as far as it can. What it leaves, or all of the way for a
+By default `approach` goes as far as it can. What it leaves, or all of the way for a
 method that was asked for, takes a few cycles, each one run of an optimizer. The last
 runs on the Cholesky manifold, pivoted where that cycle begins, on which the minimum is
 isolated. Earlier ones run on the product of spheres, where the factor turns without
@@ -66,7 +66,7 @@ def descend(
         cost: What to minimise.
         start: Where to begin.
         monitor: Told of each iteration; it may stop the descent.
-        method: A key of `OPTIMIZERS`, or ``"auto"`` for `quasi_newton` and then
+        method: A key of `OPTIMIZERS`, or ``"auto"`` for `approach` and then
             trust regions.
         tolerance: The decrement that counts as none, as a share of the cost.
         enough: A decrement that counts as none whatever the cost.
@@ -77,13 +77,7 @@ def descend(
         # Such weights magnify what is left of the gradient.
         if cost.precision is np.float64 and tolerance == TIGHT:
             tolerance /= 100
-        few = start.size - len(start) <= thresholds.DENSE_NEWTON_UNKNOWNS
-        if few and (entries := cost.entries()):
-            solution = _by_dense_newton(cost, entries, start, monitor, tolerance)
-        else:
-            solution = quasi_newton(
-                cost, start, monitor, tolerance, enough, rival=rival
-            )
+        solution = approach(cost, start, monitor, tolerance, enough, rival)
         if solution.converged or monitor.stopped() or monitor.work > monitor.work_limit:
             return solution
         start = solution.factor()
@@ -117,26 +111,29 @@ def descend(
     return Solution(here.point, here.cost, cycles.gradient_norm, status)
 
 
-def _sharpened(tolerance: float) -> float:
-    """Ask for one more Newton step, where that is too cheap to save."""
-    return 1e-4 * TIGHT if tolerance == TIGHT else tolerance
-
-
-def _by_dense_newton(
+def approach(
     cost: Cost,
-    entries: tuple[Array, Array | None],
     start: Array,
     monitor: Monitor,
     tolerance: float,
+    enough: float = 0.0,
+    rival: float = math.inf,
 ) -> Solution:
-    """Descend, and again for as long as rows can jump to better places."""
+    """Go as far as `quasi_newton` does, or with few unknowns `dense_newton`."""
+    n, rank = start.shape
+    few = n * (rank - 1) <= thresholds.DENSE_NEWTON_UNKNOWNS
+    if not (terms := few and cost.terms(rank)):
+        return quasi_newton(cost, start, monitor, tolerance, enough, rival)
+    tolerance, enough = _sharpened(tolerance), max(enough, cost.negligible)
     while True:
-        solution = dense_newton(
-            *entries, start, monitor, _sharpened(tolerance), cost.negligible
-        )
-        if cost.row_work(start.shape[1]) == math.inf or not solution.converged:
+        solution = dense_newton(terms, start, monitor, tolerance, enough)
+        if cost.row_work(rank) == math.inf or not solution.converged:
             return solution
-        moved = jump_rows(cost, cost.at(solution.factor()), monitor)
-        if moved is None:
+        if (moved := jump_rows(cost, cost.at(solution.factor()), monitor)) is None:
             return solution
         start = moved
+
+
+def _sharpened(tolerance: float) -> float:
+    """Ask for one more Newton step, where that is too cheap to save."""
+    return 1e-4 * TIGHT if 0 < tolerance <= TIGHT else tolerance

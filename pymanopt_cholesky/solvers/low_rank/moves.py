@@ -6,7 +6,7 @@ from ...linalg.arrays import Array, row_norms, times, unit_rows, unit_rows_or_on
 from ...objectives.base import Cost
 from ...objectives.variants import RankPenalised
 from ..monitor import Monitor
-from .quasi_newton import quasi_newton
+from .descent import approach
 
 # The first penalty, as a share of the least that can be enough, and its growth.
 _FIRST_PENALTY, _GROWTH = 0.1, 1.3
@@ -31,7 +31,8 @@ def rank_continuation(
         monitor: Counts the work.
     """
     rank, reached = narrow.shape[1], cost.at(narrow).cost
-    free = quasi_newton(cost, wide, monitor, 1e-6, max_work=work / 5)
+    with monitor.limited(work / 5):
+        free = approach(cost, wide, monitor, 1e-6)
     point, spare = _by_axes(cost, free.factor(), rank)
     # The least cost is concave in the penalty, and has to rise to about that of narrow.
     enough = 2 * max(reached - free.cost, 1e-3 * reached) / (spare + 1e-300)
@@ -86,7 +87,7 @@ def _penalise(
         spent = monitor.stopped() or monitor.work > monitor.work_limit
         if spent or row_norms(point[:, rank:]).max() < _SETTLED:
             break
-        penalised = RankPenalised(cost, rank, penalty)
-        point = quasi_newton(penalised, point, monitor, 1e-7, max_work=work).factor()
-        point = _by_axes(cost, point, rank)[0]
+        with monitor.limited(work):
+            found = approach(RankPenalised(cost, rank, penalty), point, monitor, 1e-7)
+        point = _by_axes(cost, found.factor(), rank)[0]
     return unit_rows_or_ones(point[:, :rank], 1e-8)

@@ -25,7 +25,7 @@ from .search import Search
 from .start import principal_start, resize
 
 # The most evaluations for one continuation in the rank, and for annealing one unknown.
-_SQUEEZE_WORK, _STEPS_PER_UNKNOWN = 500, 2
+_SQUEEZE_WORK, _STEPS_PER_UNKNOWN = 500, 3
 # Plain hops in a round of moves, and rounds from one annealing to the next.
 _HOPS, _ROUNDS = 3, 5
 # The work that moves are sized for, when the user has set the number of trials.
@@ -114,13 +114,13 @@ def _starts(
         yield new_axis(cost, search.best.factor(), rng)
         yield lifted_hop(cost, search.best.factor(), rng, monitor)
         # The first few hops show how many minima there are, and so set the budget.
-        steps = min(int(share(0.6)), _STEPS_PER_UNKNOWN * n * (rank - 1))
+        steps = min(int(share(0.85)), _STEPS_PER_UNKNOWN * n * (rank - 1))
         if count % _ROUNDS == 0 and steps > 4 * WINDOW:
             yield anneal(cost, search.best.factor(), steps, rng, monitor)
 
 
 def _squeeze_work(problem: Problem) -> float:
-    return min(_SQUEEZE_WORK, 3 * _STEPS_PER_UNKNOWN * problem.n * (problem.rank - 1))
+    return min(_SQUEEZE_WORK, 2 * _STEPS_PER_UNKNOWN * problem.n * (problem.rank - 1))
 
 
 def _principal(problem: Problem, columns: int, rng: np.random.Generator) -> Array:

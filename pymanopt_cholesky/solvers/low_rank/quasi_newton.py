@@ -24,12 +24,15 @@ _MAX_WORK = 200_000
 _MEMORY = 5
 # A decrement that may be rounding error has so many iterations to halve.
 _PATIENCE = 10
-# Rows may jump once the decrement is below each of these shares of the cost.
-_JUMP_LEVELS = (1e-8, 1e-6, 1e-4)
-# They wait until the descent has taken so many times the work of looking for them.
-_JUMP_PAYBACK = 3
-# Below this share, a descent seldom gains more than so many times its decrement.
-_SETTLING, _HOPE = 3e-6, 300
+# Rows may jump when the decrement is below the first share of the cost, and again each
+# time it has fallen by a step, down to the last share.
+_FIRST_JUMP, _JUMP_STEP, _LAST_JUMP = 1e-4, 1e-2, 1e-9
+# A look for jumps waits until the descent has taken so many times its work.
+_JUMP_PAYBACK = 5
+# Below this share, a descent seldom gains more than its decrement times so many for
+# each evaluation that it has taken.
+_SETTLING, _HOPE = 3e-6, 10
+# A start may be the end of another descent, and miss the tolerance by this factor.
 _DOUBT = 100
 # Below this share the way is straight enough for Newton's method, which takes over when
 # this has spent the work of so many of its steps there.
@@ -42,8 +45,6 @@ def quasi_newton(
     monitor: Monitor,
     tolerance: float,
     enough: float = 0.0,
-    *,
-    max_work: float = _MAX_WORK,
     rival: float = math.inf,
 ) -> Solution:
     """Descend until the decrement is ``tolerance`` times the cost, or ``enough``.
@@ -52,7 +53,7 @@ def quasi_newton(
     steps would end it sooner. A run that will not get below the cost ``rival`` counts
     as converged once that is clear.
     """
-    run = _Run(cost, start, monitor, tolerance, enough, max_work, rival)
+    run = _Run(cost, start, monitor, tolerance, enough, rival)
     while run.is_fresh:
         run.is_fresh = False
         run.run(run.position.point, _MEMORY, _MAX_WORK)
@@ -74,13 +75,12 @@ class _Run(Driver):
         monitor: Monitor,
         tolerance: float,
         enough: float,
-        max_work: float,
         rival: float,
     ) -> None:
         self.manifold = MixedSpheres(*start.shape)
         self._cost, self._monitor, self._tolerance = cost, monitor, tolerance
         self._enough = max(enough, cost.negligible)
-        self._last_work = min(monitor.work + max_work, monitor.work_limit)
+        self._last_work = min(monitor.work + _MAX_WORK, monitor.work_limit)
         self._near_from, self._rival, self._stuck = monitor.work, rival, False
         self._first_record, self._converged = len(monitor.history), False
         self._first_work = monitor.work
@@ -89,10 +89,11 @@ class _Run(Driver):
         small = cost.operations(start.shape[1]) < 1.3 * OVERHEAD
         self._vectors: Precision = np.float64 if small else cost.precision
         self._single = self._vectors is np.float32
+        self._anchor: Expansion | None = None
         here = self._at(np.asfortranarray(start, self._vectors))
         self.position, self._value = Position.at(here), here.cost
-        self._levels = list(_JUMP_LEVELS)
-        self._jumps_from = monitor.work + _JUMP_PAYBACK * cost.row_work(start.shape[1])
+        self._jump_wait = _JUMP_PAYBACK * cost.row_work(start.shape[1])
+        self._jump_level, self._jumps_from = _FIRST_JUMP, monitor.work + self._jump_wait
         if self._single and self._is_blurred(here.cost):
             self._refine(start)
 
@@ -134,7 +135,8 @@ class _Run(Driver):
 
     def solution(self) -> Solution:
         """Return the current point, with its cost in double precision."""
-        if self._single:
+        if self._single or self._anchor not in (None, self.position.evaluated):
+            self._anchor = None
             self._refine(self.position.point)
         (here, point, _, gain), status = self.position, Status.CONVERGED
         if not self._converged:
@@ -146,6 +148,8 @@ class _Run(Driver):
 
     def _at(self, point: Array) -> Expansion:
         self._monitor.work += 1
+        if self._anchor is not None:
+            return self._cost.near(self._anchor, point)
         return self._cost.at(point)
 
     def _goal(self, here: Expansion) -> float:
@@ -155,23 +159,32 @@ class _Run(Driver):
         """Raise if rows have jumped, or if the run is over."""
         here, monitor = self.position.evaluated, self._monitor
         self._stuck = self._renewal.note(decrement) > _PATIENCE
-        levels = self._levels if monitor.work >= self._jumps_from else []
-        while levels and decrement <= levels[-1] * here.cost:
+        if (
+            decrement <= self._jump_level * here.cost
+            and monitor.work >= self._jumps_from
+        ):
             if (moved := jump_rows(self._cost, here, monitor)) is not None:
                 self._begin_at(self._at(moved))
-            levels.pop()
+            level = _JUMP_STEP * decrement / here.cost
+            self._jump_level = level if level > _LAST_JUMP else -1.0
+            self._jumps_from = monitor.work + self._jump_wait
         if self._single and self._is_blurred(decrement):
             return
-        hopeless = min(_SETTLING * here.cost, (here.cost - self._rival) / _HOPE)
-        # A start gets the benefit of the doubt: it may be the end of another descent.
-        doubt = _DOUBT if monitor.work <= self._first_work + 1 else 1
+        spent = monitor.work - self._first_work
+        hope = _HOPE * (spent + _HOPE)
+        hopeless = min(_SETTLING * here.cost, (here.cost - self._rival) / hope)
+        doubt = _DOUBT if spent <= 1 else 1
         self._converged = decrement <= max(doubt * self._goal(here), hopeless)
         if decrement > _NEAR * here.cost:
             self._near_from = monitor.work
         newton = self._near_from + _NEWTON_STEPS * self._renewal.newton_work
         if (
             self._converged
-            or (self._stuck and decrement < here.noise and not self._single)
+            or (
+                self._stuck
+                and decrement < (self._anchor or here).noise
+                and not self._single
+            )
             or monitor.work > min(self._last_work, newton)
         ):
             raise EndOfCycleError
@@ -195,4 +208,6 @@ class _Run(Driver):
         if self._cost.ill_conditioned or here.cost < 1e7 * here.noise:
             self._vectors = np.float64
             self._renewal.forget()
+        else:
+            self._anchor = here
         return here

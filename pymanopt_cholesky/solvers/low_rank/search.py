@@ -42,7 +42,9 @@ class Search:
         self.best, self._monitor, self._opening = first, monitor, opening
         self._descent, self._gained_at = monitor.work + _TRIAL_WORK, monitor.work
         least = min(_LEAST_DESCENTS * self._descent, _LEAST_WORK)
-        most = max(thresholds.SEARCH_OPERATIONS / operations, least)
+        most = min(thresholds.SEARCH_OPERATIONS / operations, thresholds.SEARCH_WORK)
+        # Less than half a descent would finish no trial.
+        most = max(most, least) if 2 * max(most, least) > self._descent else 0.0
         self._last_work, self._minima = monitor.work + most, [first.cost]
 
     def remaining(self) -> float:

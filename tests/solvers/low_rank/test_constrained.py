@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks import workloads
 from pymanopt_cholesky import ConvergenceWarning, nearest_correlation
 from tests.support import (
     NORMS,
     assert_valid,
     distance,
+    load,
     random_factor,
     random_norm,
     random_target,
@@ -189,3 +191,26 @@ def test_tight_limits_far_from_the_target_are_met_at_rank_two(seed):
     for options in ({"hops": 15}, {"initial": factor, "search": False}):
         result = nearest_correlation(target, 2, lower=lower, upper=upper, **options)
         assert result.distance <= distance(planted, target)
+
+
+def test_hundreds_of_active_bounds_on_stocks_take_few_steps():
+    target, fixed = load("market/sp452")[:200, :200], np.zeros((200, 200), bool)
+    fixed[:4, :4] = True
+    result = nearest_correlation(target, 10, fixed=fixed, lower=0, search=False)
+    assert_met(result, target, fixed, 10)
+    assert result.matrix.min() == 0
+    assert np.count_nonzero(result.matrix == 0) > 1000
+    # Without the stiff entries in the preconditioner, it takes over 3,000.
+    assert len(result.history) < 2500
+
+
+@pytest.mark.parametrize(
+    "make, rank",
+    [(workloads.stress, 32), (workloads.banded, 6), (workloads.desks, 14)],
+)
+def test_workloads_meet_their_limits_at_a_rank_that_allows_it(make, rank):
+    target, options = make(load("market/sp452")[:60, :60], 0)
+    result = nearest_correlation(target, rank, search=False, **options)
+    assert_valid(result.matrix, rank, options.get("min_eigenvalue", 0))
+    assert np.array_equal(result.matrix[options["fixed"]], target[options["fixed"]])
+    assert result.matrix.min() >= options.get("lower", -1)

@@ -6,6 +6,7 @@ from pymanopt_cholesky import nearest_correlation
 from tests.support import (
     NORMS,
     UNEVEN_NORMS,
+    assert_stationary,
     assert_valid,
     distance,
     load,
@@ -13,7 +14,6 @@ from tests.support import (
     random_norm,
     random_target,
     standard,
-    weigh,
 )
 
 METHODS = [
@@ -26,14 +26,6 @@ METHODS = [
     "levenberg-marquardt",
     "steepest-descent",
 ]
-
-
-def assert_stationary(result, target, norm):
-    """The gradient on the whole product of spheres is small beside its two parts."""
-    factor = result.factor
-    gradient = weigh(result.matrix - target, **norm) @ factor
-    tangent = gradient - np.sum(gradient * factor, axis=1, keepdims=True) * factor
-    assert np.linalg.norm(tangent) < 1e-5 * np.linalg.norm(gradient)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -1,0 +1,76 @@
+"""Under a rank limit: what gaps do to the bound, and what limits do to the time."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+
+from pymanopt_cholesky import (
+    ConvergenceWarning,
+    nearest_correlation,
+    random_rate_correlation,
+)
+from pymanopt_cholesky.linalg.arrays import Array
+
+from .. import workloads
+from .common import duration, print_table, reference, standard, timed, verdict
+
+
+def bounds_with_gaps(quick: bool) -> None:
+    """Give the share of the lower bound that ten missing entries leave."""
+    n, rows, ranks = 60 if quick else 500, [], (3,) if quick else (3, 10, 30)
+    bases = (
+        {} if quick else {name: reference(name) for name in ("sp452", "movielens500")}
+    )
+    bases |= {"standard": standard(n), "rates": random_rate_correlation(n, seed=1)}
+    for name, base in bases.items():
+        if base is None:
+            continue
+        rng, gapped = np.random.default_rng(0), base.copy()
+        for row, column in (rng.choice(len(base), 2, replace=False) for _ in range(10)):
+            gapped[row, column] = gapped[column, row] = np.nan
+        rows.append([name])
+        for rank in ranks:
+            whole, left = (
+                nearest_correlation(each, rank, missing="ignore", hops=1).certificate
+                for each in (base, gapped)
+            )
+            share = 100 * left.lower_bound / whole.lower_bound
+            rows[-1].append(f"{share:.2f}%" + ", proven" * left.is_global)
+            if (name, rank) == ("sp452", 10):
+                verdict("sp452 keeps 99% at rank 10", f"{share:.2f}%", share >= 99)
+    print_table(["Target", *(f"Rank {rank}" for rank in ranks)], rows)
+
+
+def block(base: Array, seed: int) -> workloads.Workload:
+    """Fix the first four variables' block, and forbid negative entries."""
+    fixed = np.zeros(base.shape, bool)
+    fixed[:4, :4] = True
+    return base, {"fixed": fixed, "lower": 0.0}
+
+
+def limits(quick: bool) -> None:
+    """Time one descent within fixed entries and bounds, for at most a minute."""
+    base, rows = standard(20) if quick else reference("sp452"), []
+    problems = [
+        (block, 200, 10),
+        (block, 452, 10),
+        (workloads.stress, 100, 35),
+        (workloads.stress, 200, 40),
+        (workloads.banded, 100, 10),
+        (workloads.banded, 200, 20),
+        (workloads.banded, 452, 30),
+        (workloads.desks, 100, 25),
+        (workloads.desks, 200, 50),
+    ]
+    for make, n, rank in () if base is None else problems[: 1 if quick else None]:
+        target, options = make(base[:n, :n], 0)
+        solve = partial(nearest_correlation, target, rank, max_time=60, **options)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            seconds, result = timed(partial(solve, search=False), 2)
+        bound = result.certificate.lower_bound
+        name = f"{make.__name__}, n = {len(target)}, rank {rank}"
+        ending = duration(seconds) + " (unconverged)" * (not result.converged)
+        rows.append([name, f"{result.distance:.7g}", f"{bound:.7g}", ending])
+    print_table(["Problem", "Distance", "Lower bound", "Time"], rows)
