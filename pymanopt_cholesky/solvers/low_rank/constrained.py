@@ -9,16 +9,17 @@ from ...objectives.base import Cost
 from ...objectives.penalised import PenalisedDistance
 from ...problem.constraints.base import MET
 from ...problem.norms.weights import EntryNorm
+from ...problem.options import Options
 from ...problem.problem import Problem
-from ...problem.solution import Solution
+from ...problem.solution import Iteration, Solution
 from ...problem.status import Status
-from ..convex.splitting import check_feasible
+from ..convex.splitting import check_feasible, solve_by_splitting, solve_under_metric
 from ..monitor import Monitor
 from .descent import ROUGH, TIGHT, descend
 
 ROUGHLY_MET = 1e-4
 
-_MAX_ROUNDS = 60
+_MAX_ROUNDS, _CONVEX_ITERATIONS = 60, 100
 # The decrement that ends a round, over the squared infeasibility of the one before.
 _ACCURACY = 2e-3
 # Penalties, relative to the mean weight.
@@ -91,7 +92,8 @@ class AugmentedLagrangian:
             point: Where to begin; it need not meet the constraints.
             rough: Go only as far as is needed to compare one minimum with another.
             high_penalty: Begin with a high one, to stay near a feasible start.
-            checking: Check once for infeasibility, if the penalty grows large.
+            checking: As the penalty grows, check once whether the rank limit binds, and
+                once for infeasibility.
         """
         problem, monitor = self._problem, self._monitor
         constraints, scale = problem.constraints, problem.norm.total / problem.n**2 or 1
@@ -99,6 +101,7 @@ class AugmentedLagrangian:
         boost, multipliers = _HIGH_PENALTY if high_penalty else 1.0, 0.0 * self._target
         penalty, previous = boost * self._first_penalty(), 0.1
         face, chances = _Face(constraints.face), 0 if rough else 4
+        asking = checking and self._method == "auto" and not problem.is_convex
         for _ in range(_MAX_ROUNDS):
             highest = float(penalty.max())
             cost = self._cost(penalty, multipliers, face.linear(highest))
@@ -127,6 +130,12 @@ class AugmentedLagrangian:
                 # A high penalty on a light entry would flicker on and off: spare those.
                 worst = violations >= violations.max() / 30
                 penalty = np.where(worst, 10 * penalty, penalty)
+            if asking and highest > _HIGH_PENALTY * scale:
+                if within := self._without_rank_limit(
+                    solution, problem.cost_of(matrix)
+                ):
+                    return within
+                asking = False
             if checking and highest > _SUSPECT_PENALTY * scale:
                 shown = solution.cost, solution.gradient_norm
                 with monitor.trial_run(*shown, "descent"):
@@ -146,6 +155,31 @@ class AugmentedLagrangian:
         if error > met or not settled:
             solution.status = monitor.interruption or Status.CONSTRAINTS_NOT_MET
         return solution
+
+    def _without_rank_limit(self, current: Solution, cost: float) -> Solution | None:
+        """Return the convex problem's answer, if it is within the rank.
+
+        Spare columns leave the cost almost flat, and the rounds would be very long.
+        """
+        problem, monitor = self._problem, self._monitor
+        convex = replace(problem, max_rank=None, unit=1.0, offset=0.0)
+
+        def is_futile(step: Iteration) -> bool:
+            monitor.record(current.cost, current.gradient_norm, "descent")
+            # The first few costs are those of matrices that still miss the limits.
+            return monitor.stopped() or (
+                len(inside.history) > 3 and step.cost < 0.9 * cost
+            )
+
+        inside = Monitor(None, _CONVEX_ITERATIONS, is_futile)
+        solve = solve_by_splitting if problem.norm.is_separable else solve_under_metric
+        with monitor.trial_run(current.cost, current.gradient_norm, "descent"):
+            found = solve(convex, Options(), inside)
+        if not found.converged or (spare := problem.rank - found.factor().shape[1]) < 0:
+            return None
+        return replace(
+            found, point=np.pad(found.factor(), ((0, 0), (0, spare))), whole=None
+        )
 
     def _first_penalty(self) -> Array:
         """Return a mild penalty for each entry, in step with its weight."""

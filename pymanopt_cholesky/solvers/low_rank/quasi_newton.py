@@ -22,6 +22,8 @@ from .secant_search import Position, secant_search
 
 _MAX_WORK = 200_000
 _MEMORY = 5
+# Single precision sees a decrement clearly that is so many times its blur.
+_CLEAR = 20
 # A decrement that may be rounding error has so many iterations to halve.
 _PATIENCE = 10
 # Rows may jump when the decrement is below the first share of the cost, and again each
@@ -83,13 +85,14 @@ class _Run(Driver):
         self._last_work = min(monitor.work + _MAX_WORK, monitor.work_limit)
         self._near_from, self._rival, self._stuck = monitor.work, rival, False
         self._first_record, self._converged = len(monitor.history), False
-        self._first_work = monitor.work
+        self._first_work, self._failed = monitor.work, False
         self._renewal, self.is_fresh = Renewal(monitor), True
         # Where the interpreter takes the time, single precision saves none.
         small = cost.operations(start.shape[1]) < 1.3 * OVERHEAD
         self._vectors: Precision = np.float64 if small else cost.precision
         self._single = self._vectors is np.float32
         self._anchor: Expansion | None = None
+        self._clear = math.inf
         here = self._at(np.asfortranarray(start, self._vectors))
         self.position, self._value = Position.at(here), here.cost
         self._jump_wait = _JUMP_PAYBACK * cost.row_work(start.shape[1])
@@ -122,15 +125,19 @@ class _Run(Driver):
         if found is None:
             if start.gain:
                 self._begin_at(start.evaluated)
-            if self._single:
+            # The optimizer clears its memory and tries once more.
+            if self._single and self._failed:
                 self._begin_at(self._refine(start.point))
+            self._failed = True
             return None
-        self.position, rise = found
+        (self.position, rise), self._failed = found, False
         here = self.position.evaluated
         measured = not self._single or -rise > here.noise
         self._value = min(self._value, here.cost if measured else self._value + rise)
         if self._single and self._is_blurred(-slope):
             self._refine(self.position.point)
+        elif not self._single and self._renewal.mean > self._clear and self._stuck:
+            self._coarsen(self.position.point)
         return self.position.point
 
     def solution(self) -> Solution:
@@ -197,13 +204,23 @@ class _Run(Driver):
 
     def _is_blurred(self, decrement: float) -> bool:
         here, blur = self.position.evaluated, self._cost.blur
-        return decrement < (3 * blur if self._stuck else blur) or here.cost < here.noise
+        # On a long way down the decrement dips now and then, so its mean must be low.
+        low = self._renewal.mean < 2 * blur if self._stuck else decrement < blur
+        return low or here.cost < here.noise
+
+    def _coarsen(self, point: Array) -> None:
+        self._single, self._vectors, self._anchor = True, np.float32, None
+        self._first_record = len(self._monitor.history)
+        self.position = Position.at(self._at(point.astype(np.float32)))
+        self._renewal.forget()
 
     def _refine(self, point: Array) -> Expansion:
         """Go over to double precision, and correct the costs estimated so far."""
         here = self._at(unit_rows(np.asfortranarray(point, np.float64)))
         self.position, self._single, self._value = Position.at(here), False, here.cost
         self._monitor.correct(self._first_record, here.cost)
+        # If a long way down opens up again, single precision comes back.
+        self._clear = _CLEAR * max(self._cost.blur, self._renewal.mean / 4)
         # The step has to be known to a few digits only, unless the fit is very close.
         if self._cost.ill_conditioned or here.cost < 1e7 * here.noise:
             self._vectors = np.float64

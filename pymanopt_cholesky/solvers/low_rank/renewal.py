@@ -22,10 +22,12 @@ class Renewal:
 
     Attributes:
         solve: Applies the preconditioner.
+        mean: The mean decrement of about the last ten steps.
         newton_work: What a Newton step with the whole Hessian would take, if any.
     """
 
     solve: Operator
+    mean = math.inf
 
     def __init__(self, monitor: Monitor) -> None:
         self._monitor, self._first_work = monitor, monitor.work
@@ -42,6 +44,9 @@ class Renewal:
         """Record a step's decrement, and return the steps since it last halved."""
         records = self._records
         records.append(min(decrement, records[-1]) if records else decrement)
+        self.mean = (
+            decrement if len(records) == 1 else 0.9 * self.mean + 0.1 * decrement
+        )
         self._steps += 1
         if decrement < self._halved / 2:
             self._halved, self._halved_at = decrement, self._steps

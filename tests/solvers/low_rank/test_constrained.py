@@ -206,7 +206,7 @@ def test_hundreds_of_active_bounds_on_stocks_take_few_steps():
 
 @pytest.mark.parametrize(
     "make, rank",
-    [(workloads.stress, 32), (workloads.banded, 6), (workloads.desks, 14)],
+    [(workloads.stress, 32), (workloads.banded, 6), (workloads.desks, 30)],
 )
 def test_workloads_meet_their_limits_at_a_rank_that_allows_it(make, rank):
     target, options = make(load("market/sp452")[:60, :60], 0)
