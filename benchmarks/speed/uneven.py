@@ -92,7 +92,7 @@ def race_lbfgs(quick: bool) -> None:
         starting, start = timed(partial(pca_start, target, each.rank), 0.05)
         runs = [partial(peers.lbfgs_trace, target, weights, start, m) for m in (5, 10)]
         (ours, result), *others = raced(
-            [partial(each.solve, search=False), *runs], 0.01 if quick else 1.5
+            [partial(each.solve, search=False), *runs], 0.01 if quick else 6
         )
         theirs, whole, distance, finished = min(_ending(*run) for run in others)
         remark, counted = f"{distance:.7g}", ours

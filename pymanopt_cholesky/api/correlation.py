@@ -62,8 +62,8 @@ def nearest_correlation(
             ``"steepest-descent"``; and ``"dual-newton"``, which takes no rank limit,
             entry weights, fixed entries or bounds.
         search: Look for a better minimum when the first is not proven global.
-        hops: The number of further starts that the search tries. By default it stops
-            after the work of about 70 descents up to ``n = 500``, and of fewer beyond.
+        hops: The number of further starts that the search tries. By default that
+            follows the gap to the lower bound and the minima found, within seconds.
         initial: A factor with unit rows, of any width, or an earlier `Result`.
         seed: Seeds the start and the search.
         max_time: Seconds after which the best valid matrix so far comes back. The clock

@@ -64,6 +64,7 @@ class Objective:
         """Return a ``pymanopt.Problem`` for any stock optimizer.
 
         It is fast if the manifold has the order that `pivot_order` gives for the start.
+        Under uneven entry weights, the preconditioner has a block for each row.
         pymanopt's tolerances are absolute, so scale them with the weights.
 
         Args:
@@ -174,7 +175,8 @@ def certify(
 
     This is the paper's Lagrange test, extended to entry weights. The factor need not
     be a minimum, or triangular: where the test fails, the certificate still bounds the
-    least distance from below. Costs ``O(n**3)`` for a dense target.
+    least distance from below; under entry weights, that takes a few solves of easier
+    problems. Costs ``O(n**3)`` for a dense target.
 
     Args:
         target: As for `nearest_correlation`.
