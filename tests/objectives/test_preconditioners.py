@@ -1,20 +1,13 @@
 """Each preconditioner inverts the matrix that it claims to, written out in full."""
 
 import numpy as np
-import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
-from pymanopt.optimizers import TrustRegions
 
 from benchmarks import workloads
-from pymanopt_cholesky import (
-    CholeskyManifold,
-    pca_start,
-    pivot_order,
-    random_rate_correlation,
-    weighted_distance,
-)
+from pymanopt_cholesky import weighted_distance
 from pymanopt_cholesky.linalg.blocks import coupled_blocks
+from pymanopt_cholesky.manifolds.spheres import Spheres
 from pymanopt_cholesky.objectives.stiff_entries import with_stiff_entries
 from tests.support import random_factor
 
@@ -61,21 +54,15 @@ def test_stiff_entries():
     assert_inverts(with_stiff_entries(point, roots, ends, weights), matrix, point, rng)
 
 
-@pytest.mark.parametrize("make", [workloads.trigger, workloads.tiers])
-def test_stock_trust_regions_get_the_preconditioner_for_uneven_weights(make):
-    target, options = make(random_rate_correlation(400, seed=1), 0)
+def test_a_pymanopt_problem_inverts_each_rows_own_block_under_uneven_weights():
+    rng = np.random.default_rng(0)
+    point = random_factor(rng, 600, RANK)
+    target, options = workloads.trigger(point @ point.T, 0)
+    # The preconditioner leaves out the weights' scale, which no optimizer feels.
     weights = options["weights"] / options["weights"].mean()
-    start = pca_start(target, 5)
-    manifold = CholeskyManifold(400, 5, order=pivot_order(start))
-    objective = weighted_distance(manifold, target, weights=weights)
-    costs = [
-        TrustRegions(verbosity=0, max_iterations=25)
-        .run(
-            objective.problem(preconditioned=preconditioned),
-            initial_point=manifold.from_factor(start),
-            maxinner=8,
-        )
-        .cost
-        for preconditioned in (True, False)
-    ]
-    assert costs[0] < costs[1]
+    problem = weighted_distance(Spheres(600, RANK), target, weights=weights).problem()
+    step = problem.manifold.random_tangent_vector(point)
+    # At an exact fit, the rows outside the first three meet only through those.
+    step[:3] = 0
+    solved = problem.preconditioner(point, problem.riemannian_hessian(point, step))
+    assert_allclose(solved[3:], step[3:], atol=1e-9)
