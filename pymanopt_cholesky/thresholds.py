@@ -88,6 +88,8 @@ FULL_TUNING = 500
 MAX_SHARP_BOUND = 6000
 # Beyond this n, so does the optimum without a rank limit. [bounds]
 MAX_CONVEX_BOUND = 1500
+# The most iterations for that optimum, where it only serves a problem with a limit.
+RELAXED_ITERATIONS = 100
 # Beyond this n, the summary's least eigenvalue comes from Lanczos, for the same reason.
 MAX_EXACT_EIGENVALUE = 1500
 # Beyond this n, a matrix-free target is not scanned for the largest changes: that would

@@ -68,6 +68,10 @@ class Problem:
             return replace(problem, target=self.target.dense())
         return problem
 
+    def relaxed(self) -> "Problem":
+        """Drop the rank limit, and have a monitor report costs as they are here."""
+        return replace(self, max_rank=None, unit=1.0, offset=0.0)
+
     def distance(self, cost: float) -> float:
         """Convert a cost to the distance that the user sees."""
         scaled = 2 * math.sqrt(self.unit) * math.sqrt(max(cost, 0.0))

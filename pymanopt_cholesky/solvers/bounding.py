@@ -1,6 +1,5 @@
 """Lower bounds that take a solve: that of an easier problem below the true one."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +17,6 @@ from .monitor import Monitor
 
 # A descent only has to rank the relaxations, and give multipliers for the best.
 _TOLERANCE, _WORK = 1e-9, 150
-_CONVEX_ITERATIONS = 100
 # No relaxation is likely to beat a bound that is this share of the cost.
 _GOOD = 0.999
 _HURRIED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
@@ -80,9 +78,10 @@ def _without_rank_limit(problem: Problem, bound: float) -> float:
     """Solve the convex problem, unless a valid matrix shows that it cannot help."""
     # On the way, a matrix may miss the constraints and so cost too little.
     useless = bound / 2 if problem.constraints else bound
-    monitor = Monitor(None, _CONVEX_ITERATIONS, lambda step: step.cost < useless)
-    convex = replace(problem, max_rank=None, unit=1.0, offset=0.0)
+    monitor = Monitor(
+        None, thresholds.RELAXED_ITERATIONS, lambda step: step.cost < useless
+    )
     try:
-        return max(bound, solve(convex, Options(), monitor).bound)
+        return max(bound, solve(problem.relaxed(), Options(), monitor).bound)
     except InfeasibleError:
         return bound

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import thresholds
 from ...linalg.arrays import Array, correlation_from, inner
 from ...objectives.base import Cost
 from ...objectives.penalised import PenalisedDistance
@@ -19,7 +20,7 @@ from .descent import ROUGH, TIGHT, descend
 
 ROUGHLY_MET = 1e-4
 
-_MAX_ROUNDS, _CONVEX_ITERATIONS = 60, 100
+_MAX_ROUNDS = 60
 # The decrement that ends a round, over the squared infeasibility of the one before.
 _ACCURACY = 2e-3
 # Penalties, relative to the mean weight.
@@ -162,7 +163,6 @@ class AugmentedLagrangian:
         Spare columns leave the cost almost flat, and the rounds would be very long.
         """
         problem, monitor = self._problem, self._monitor
-        convex = replace(problem, max_rank=None, unit=1.0, offset=0.0)
 
         def is_futile(step: Iteration) -> bool:
             monitor.record(current.cost, current.gradient_norm, "descent")
@@ -171,10 +171,10 @@ class AugmentedLagrangian:
                 len(inside.history) > 3 and step.cost < 0.9 * cost
             )
 
-        inside = Monitor(None, _CONVEX_ITERATIONS, is_futile)
+        inside = Monitor(None, thresholds.RELAXED_ITERATIONS, is_futile)
         solve = solve_by_splitting if problem.norm.is_separable else solve_under_metric
         with monitor.trial_run(current.cost, current.gradient_norm, "descent"):
-            found = solve(convex, Options(), inside)
+            found = solve(problem.relaxed(), Options(), inside)
         if not found.converged or (spare := problem.rank - found.factor().shape[1]) < 0:
             return None
         return replace(
