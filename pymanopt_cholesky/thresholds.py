@@ -90,8 +90,9 @@ MAX_SHARP_BOUND = 6000
 MAX_CONVEX_BOUND = 1500
 # The most iterations for that optimum, where it only serves a problem with a limit.
 RELAXED_ITERATIONS = 100
-# Beyond this n, the summary's least eigenvalue comes from Lanczos, for the same reason.
-MAX_EXACT_EIGENVALUE = 1500
+# Beyond this n, Lanczos and Cholesky find the summary's least eigenvalue sooner than a
+# full decomposition does, and a sparse target is not formed for it.
+MAX_EXACT_EIGENVALUE = 2000
 # Beyond this n, a matrix-free target is not scanned for the largest changes: that would
 # take time in n**2, where the solve took time in n.
 MAX_SCANNED = 10_000

@@ -68,7 +68,8 @@ def nearest_correlation(
         seed: Seeds the start and the search.
         max_time: Seconds after which the best valid matrix so far comes back. The clock
             is read between steps, so the start, or one eigendecomposition, can overrun.
-        max_iterations: Likewise, as a number of entries in the history.
+        max_iterations: Likewise, as a number of entries in the history, of which the
+            first is the start.
         callback: Called with each `Iteration`; a true return value stops the run.
 
     Returns:

@@ -74,6 +74,11 @@ def nearest_covariance(
     else:
         names = [labels.name(position) for position in kept]
         request = read_request(Labelled(correlations, names, names), given)
+    dropped = (variances == 0)[:, None] | (variances == 0)
+    erased = np.count_nonzero(dropped & (np.abs(matrix) > 0)) // 2
+    request = replace(
+        request, constants=int(np.sum(variances == 0)), erased=int(erased)
+    )
 
     def scale_back(layout: Layout) -> Layout:
         pins = layout.pins

@@ -35,6 +35,8 @@ class Diagnosis:
         conflict: Variables whose own correlations are already impossible, so one of
             those must change. None of them can be left out. Empty if there is no
             such set, or if the first one found has over 200 variables.
+        covariance: Whether the eigenvalues are those of a covariance's correlations. A
+            variable without variance adds an eigenvalue of 0, exempt from the floor.
     """
 
     n: int
@@ -42,6 +44,7 @@ class Diagnosis:
     min_eigenvalue: float | None
     blame: Mapping[Hashable, float]
     conflict: tuple[Hashable, ...]
+    covariance: bool = False
 
     @property
     def is_valid(self) -> bool:
@@ -55,7 +58,8 @@ class Diagnosis:
         if self.is_valid:
             smallest = self.min_eigenvalue or 0.0
             shown = f"{smallest:.3g}" if smallest > TOLERANCE else "0, to rounding"
-            return f"Valid: {self.n} variables, smallest eigenvalue {shown}."
+            scaled = ", as correlations," * self.covariance
+            return f"Valid: {self.n} variables, smallest eigenvalue{scaled} {shown}."
         lines = [f"Not valid: {self.n} variables.", *self.faults]
         if self.blame:
             shares = islice(self.blame.items(), _SHOWN)
@@ -108,18 +112,21 @@ def diagnose(
     matrix, labels = read_dense(target, missing="ignore", covariance=covariance)
     n = len(matrix)
     faults: list[str] = []
+    given = matrix
     if covariance:
         matrix, faults = _scaled(matrix, labels)
     faults += _entry_faults(matrix, labels)
     if np.isnan(matrix).any():
-        return Diagnosis(n, tuple(faults), None, {}, ())
+        return Diagnosis(n, tuple(faults), None, {}, (), covariance)
 
     eigenvalues, vectors = scipy.linalg.eigh(matrix, driver="evd")
-    smallest = float(eigenvalues[0])
+    smallest = least = float(eigenvalues[0])
+    if covariance and not given.diagonal().all():
+        least = min(float(np.linalg.eigvalsh(_correlations(given))[0]), 0.0)
     limit = floor - max(TOLERANCE, n * EPSILON * abs(eigenvalues).max())
     below = int(np.count_nonzero(eigenvalues < limit))
     if not below:
-        return Diagnosis(n, tuple(faults), smallest, {}, ())
+        return Diagnosis(n, tuple(faults), least, {}, (), covariance)
     fault = f"below {floor:g}" if floor else "negative"
     faults.append(
         f"{_count(below, 'eigenvalue is', 'eigenvalues are')} "
@@ -133,16 +140,20 @@ def diagnose(
     for k in order:
         blame[labels.name(k)] = blame.get(labels.name(k), 0.0) + float(shares[k])
     conflict = _conflict(matrix, np.argsort(-abs(vectors[:, 0]), kind="stable"), limit)
-    return Diagnosis(
-        n, tuple(faults), smallest, blame, tuple(map(labels.name, conflict))
-    )
+    named = tuple(map(labels.name, conflict))
+    return Diagnosis(n, tuple(faults), least, blame, named, covariance)
+
+
+def _correlations(covariance: Array) -> Array:
+    """Scale each variable that has a variance, which keeps the eigenvalues' signs."""
+    scale = np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1.0))
+    return np.asarray(covariance / scale / scale[:, None])
 
 
 def _scaled(covariance: Array, labels: Labels) -> tuple[Array, list[str]]:
     variances = np.diagonal(covariance)
     positive = variances > 0
-    scale = np.sqrt(np.where(positive, variances, 1.0))
-    matrix = covariance / scale / scale[:, None]
+    matrix = _correlations(covariance)
     impossible = ~positive[:, None] & (abs(covariance) > 0)
     faults = [
         f"{labels.name(row)!r} has the variance {variances[row]:g}, so "

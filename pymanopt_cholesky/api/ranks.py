@@ -12,6 +12,7 @@ from ..linalg.arrays import Array
 from ..pickling import public
 from .options import CorrelationOptions, spelled_out, with_defaults
 from .results.result import Result
+from .results.summary import outward
 from .run import run
 from .types import Frame, FrameT, MatrixT
 from .validation.request import read_request
@@ -65,13 +66,18 @@ class RankProfile(Generic[MatrixT]):
             if not result.converged:
                 verdict = "not converged"
             if result is self.best:
-                verdict += f"; the smallest rank within {self.max_distance:g}"
-            lines.append(
-                f"{rank:>4}  {result.distance:>14.8g}  {bound:>14.8g}  {verdict}"
-            )
+                found = "" if self._is_least(rank) else " found"
+                verdict += f"; the smallest rank{found} within {self.max_distance:g}"
+            least = outward(bound, 8, down=True)
+            lines.append(f"{rank:>4}  {result.distance:>14.8g}  {least:>14}  {verdict}")
         if self.max_distance is not None and self.best is None:
             lines.append(f"No rank tried comes within {self.max_distance:g}")
         return "\n".join(lines)
+
+    def _is_least(self, rank: int) -> bool:
+        """Say whether it is proven that no lower rank is within `max_distance`."""
+        bounds = dict(zip(self.ranks, self.lower_bounds, strict=True))
+        return rank == 1 or bounds.get(rank - 1, 0.0) > (self.max_distance or 0.0)
 
 
 @overload
@@ -139,7 +145,8 @@ def rank_profile(
         results.append(run(request, rank, given, monitor))
         # Signs are a poor start for anything else.
         given["initial"] = results[-1].factor if rank > 1 else None
-        if monitor.interruption or (
+        # A rank that finished at the last moment leaves it to the next to say so.
+        if (monitor.interruption and not results[-1].converged) or (
             open_ended
             and (_is_within(results[-1], max_distance) or _is_slack(results[-1]))
         ):

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ..certificates.tolerance import allowed_gap, is_swamped
 from ..problem.constraints.base import InfeasibleError
 from ..problem.status import Status
 from ..solvers.dispatch import solve
 from ..solvers.monitor import Monitor
 from .results.layout import Layout
+from .results.measure import measure, pin_heavy
 from .results.result import Result
 from .results.stop import explain_stop, warn_unconverged
 from .validation.constraints import explain_infeasibility
@@ -40,10 +42,20 @@ def run(
         if layout.pins is None:
             violation = float(np.abs(request.constraints.excess(matrix)).max())
             solution.fail(Status.CONSTRAINTS_NOT_MET)
+    layout = replace(layout, pins=pin_heavy(request, solution, layout.pins))
+    measured = measure(request, solution, layout)
+    # Pinning can take out the rounding that kept the solver's gap open.
+    if (
+        solution.status is Status.GAP_NOT_CLOSED
+        and not violation
+        and measured is not None
+        and measured - solution.bound <= allowed_gap(problem, measured)
+    ):
+        solution.status = Status.CONVERGED
     stop = explain_stop(solution.status, options.method, monitor)
     finished = not monitor.interruption
     binding = problem.rank if finished and not problem.is_convex else None
-    warn_unconverged(stop, violation, binding)
+    warn_unconverged(stop, violation, binding, is_swamped(problem, solution.cost))
     return Result(
         request,
         solution,
@@ -51,5 +63,6 @@ def run(
         monitor.history,
         stop=stop,
         violation=violation,
+        measured=measured,
         tune=options.hops != 0 and finished,
     )

@@ -13,7 +13,12 @@ from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .dense import DenseBounds
 from .matrix_free import MatrixFreeBounds
-from .tolerance import allowed_gap, distance_tolerance
+from .tolerance import (
+    allowed_gap,
+    distance_tolerance,
+    fits_exactly,
+    is_swamped,
+)
 
 # A violation of a fixed entry or bound that is not rounding.
 _VIOLATION = 1e-10
@@ -25,7 +30,7 @@ class Certificate:
     """What is proven about one correlation matrix, for the problem that was posed.
 
     "Not certified" is an ordinary outcome, and does not mean "not optimal". The proof
-    is carried out in double precision, not in exact arithmetic.
+    is carried out in double precision, with each bound lowered by its rounding error.
 
     Attributes:
         status: ``"global"`` or ``"not certified"``.
@@ -33,10 +38,13 @@ class Certificate:
         lower_bound: No correlation matrix that meets the rank limit and the
             constraints is nearer than this.
         tolerance: ``"global"`` means ``distance - lower_bound <= tolerance``. It is
-            5e-8 of the distance, plus 1e-8 times the root of the median weight, plus
-            the rounding error of the distance.
+            5e-8 of the distance, plus an allowance for rounding that is never worth
+            more than an error of 1e-8 in the lightest entry. If every entry of positive
+            weight is within 1e-8 of its target, the allowance is 1e-8 times the root
+            of the median weight, and the rounding of the distance.
         multipliers: The ``n`` Lagrange multipliers of the unit diagonal,
-            ``diag((W * (X - C)) @ X)``.
+            ``diag((W * (X - C)) @ (X - floor * I))`` at a minimum. The multipliers of
+            any fixed entries and bounds are added to the first factor.
         reason: The verdict in plain words.
     """
 
@@ -59,15 +67,17 @@ def is_proven(problem: Problem, solution: Solution, *, bounding: bool = False) -
     Any lower bound found on the way is left in the solution; with ``bounding``, one is
     worked out even where the verdict does not need it.
     """
-    allowed = allowed_gap(problem, solution.cost)
-    if not solution.converged or solution.cost - solution.bound <= allowed:
-        return solution.converged
+    if not solution.converged:
+        return False
+    allowed = _allowed(problem, solution, solution.cost)
+    if solution.cost - solution.bound <= allowed:
+        return True
     bounds = _bounds(problem, solution)
     verdict = bounds.quick(allowed)
     if verdict or _is_large(problem) or (verdict is False and not bounding):
         return bool(verdict)
     for gap in bounds.gaps(0):
-        solution.bound = max(solution.bound, bounds.cost - gap)
+        solution.bound = max(solution.bound, _below(problem, bounds.cost, gap))
         if gap <= allowed:
             return True
     return False
@@ -78,6 +88,7 @@ def assess(
     solution: Solution,
     *,
     tune: bool,
+    measured: float | None = None,
     improve: Callable[[float], float] = lambda bound: bound,
 ) -> Certificate:
     """Certify a solution, or else bound the least distance.
@@ -86,51 +97,78 @@ def assess(
         problem: The problem.
         solution: The matrix to examine.
         tune: Spend a little on better multipliers when the proof fails.
+        measured: The cost of the matrix as the user gets it, if that may differ.
         improve: Given a bound on the least cost, returns one that is no lower.
     """
     cost, multipliers = solution.cost, solution.multipliers
+    bounds, bound = None, solution.bound
     # A proof that the solver has handed over is not worked out again.
-    if multipliers is None or cost - solution.bound > allowed_gap(problem, cost):
+    if multipliers is None or cost - bound > _allowed(problem, solution, cost):
         bounds = _bounds(problem, solution)
         cost, multipliers = bounds.cost, bounds.multipliers
-    allowed = allowed_gap(problem, cost)
-    gap = cost - solution.bound
-    if gap <= allowed:
-        exact = cost <= allowed
-        how = "it fits the target exactly" if exact else "the solver's bound meets it"
-    else:
+    exact = fits_exactly(problem, solution, cost)
+    cost = cost if measured is None else measured
+    allowed = allowed_gap(problem, cost, exact)
+    how = "the solver's bound meets it"
+    if exact:
+        how = "it fits the target exactly" + " off the diagonal" * bool(problem.offset)
+    if cost - bound > allowed:
+        bounds = bounds or _bounds(problem, solution)
+        bound = max(bound, _by_multipliers(problem, solution, bounds, allowed, tune))
         how = "it passes the Lagrange multiplier test"
-        # Asking for less than is allowed costs nothing, and gives a sharper bound.
-        if bounds.quick(allowed / 100):
-            gap = allowed / 100
-        else:
-            if _is_large(problem) and MatrixFreeBounds.suits(problem):
-                bounds = MatrixFreeBounds(problem, solution)
-            for found in bounds.gaps(_tuning(problem.n) if tune else 0):
-                gap = min(gap, found)
-                if gap <= allowed:
-                    break
-            if gap > allowed:
-                gap = cost - improve(cost - gap)
-                how = "the bound from an easier problem meets it"
+    if cost - bound > allowed:
+        bound, how = improve(bound), "the bound from an easier problem meets it"
 
-    distance, lower_bound = problem.distance(cost), problem.distance(cost - gap)
+    distance = problem.distance(cost)
+    # Scaling the weights and summing the squares have both rounded.
+    lower_bound = problem.distance(bound) * (1 - problem.norm.rounding / 2)
+    tolerance = float(np.sqrt(problem.unit) * distance_tolerance(problem, cost, exact))
+    tolerance += problem.norm.rounding * problem.distance(0.0)
     meets = problem.constraints.violation(solution) <= _VIOLATION
-    proven = meets and gap <= allowed
+    proven = meets and cost - bound <= allowed and distance - lower_bound <= tolerance
     if proven:
         reason = f"Proven globally optimal: {how}."
     elif meets:
-        reason = f"Not proven optimal: {_obstacle(problem, bounds, gap > cost / 10)}."
+        reason = f"Not proven optimal: {_obstacle(problem, bounds, cost, bound)}."
     else:
         reason = "Not proven optimal: the matrix misses some fixed entries or bounds."
     return Certificate(
         "global" if proven else "not certified",
         distance,
         min(lower_bound, distance) if meets else lower_bound,
-        float(np.sqrt(problem.unit) * distance_tolerance(problem, cost)),
+        tolerance,
         problem.unit * multipliers + problem.diagonal_multipliers,
         reason,
     )
+
+
+def _allowed(problem: Problem, solution: Solution, cost: float) -> float:
+    return allowed_gap(problem, cost, fits_exactly(problem, solution, cost))
+
+
+def _below(problem: Problem, cost: float, gap: float) -> float:
+    """Return ``cost - gap`` less its rounding, which is all of it if the two cancel."""
+    return cost - gap - problem.norm.rounding * cost
+
+
+def _by_multipliers(
+    problem: Problem,
+    solution: Solution,
+    bounds: DenseBounds | MatrixFreeBounds,
+    allowed: float,
+    tune: bool,
+) -> float:
+    """Return the best bound on the least cost that the solution's multipliers give."""
+    # Asking for less than is allowed costs nothing, and gives a sharper bound.
+    if bounds.quick(least := allowed / 100):
+        return _below(problem, bounds.cost, least)
+    if _is_large(problem) and MatrixFreeBounds.suits(problem):
+        bounds = MatrixFreeBounds(problem, solution)
+    least = bounds.cost
+    for gap in bounds.gaps(_tuning(problem.n) if tune else 0):
+        if (least := min(least, gap)) <= allowed / 2:
+            break
+    return _below(problem, bounds.cost, least)
 
 
 def _bounds(problem: Problem, solution: Solution) -> DenseBounds | MatrixFreeBounds:
@@ -150,16 +188,23 @@ def _tuning(n: int) -> int:
 
 
 def _obstacle(
-    problem: Problem, bounds: DenseBounds | MatrixFreeBounds, is_wide: bool
+    problem: Problem,
+    bounds: DenseBounds | MatrixFreeBounds | None,
+    cost: float,
+    bound: float,
 ) -> str:
     if not problem.target.is_provable:
         return (
             "no proof is to be had for a sparse target without forming the dense "
             "matrix, and the bound is a rough one"
         )
+    swamped = "; weights this uneven can hide a proof in rounding error" * is_swamped(
+        problem, cost
+    )
     if problem.is_convex:
-        return "the problem is convex, and the matrix has not reached its minimum"
+        return f"the problem is convex, but the duality gap is still open{swamped}"
+    caveat = bounds.caveat if bounds and bound < 0.9 * cost else ""
     return (
         "the Lagrange multiplier test fails, which a global minimum under a tight rank "
-        f"limit can do too{bounds.caveat * is_wide}"
+        f"limit can do too{caveat or swamped}"
     )

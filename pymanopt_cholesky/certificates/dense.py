@@ -55,6 +55,7 @@ class DenseBounds:
         if (dual := solution.constraint_multipliers) is not None:
             support = problem.constraints.support(dual)
             self._slackness = (support - inner(dual, solution.matrix())) / 2
+            self._slackness += 2 * EPSILON * float(np.abs(dual).sum())
         self.cost, weighted = self._weighted_residual()
         # Kept for one use: holding it longer would take one more (n, n) array.
         self._spare: Array | None = weighted
@@ -78,14 +79,15 @@ class DenseBounds:
         fits = self._face is None and point.shape[1] == self._rank < len(point)
         if not fits or self._slackness >= allowed:
             return None
+        shifted = norm.congruent(self._slack(self.multipliers), -0.5)
         shift = safe_shift(
             norm.weigh(point, 0.5),
             norm.weigh(self._image - self.multipliers[:, None] * point, -0.5),
+            inner(shifted, shifted) ** 0.5,
             allowed - self._slackness,
         )
         if shift is None:
             return None
-        shifted = norm.congruent(self._slack(self.multipliers), -0.5)
         diagonal_of(shifted)[:] += shift
         if is_definite(shifted):
             return True
@@ -112,8 +114,10 @@ class DenseBounds:
         """Return the cost, and the weighted residual plus any constraints' duals."""
         residual = self._solution.matrix()
         residual -= self._problem.target.dense().matrix
-        weighted = self._problem.norm.apply(residual)
-        cost = inner(weighted, residual) / 4
+        norm = self._problem.norm
+        weighted = norm.apply(residual)
+        squared = inner(weighted, residual) if norm.is_separable else None
+        cost = (norm.squared(residual) if squared is None else squared) / 4
         if self._solution.constraint_multipliers is not None:
             weighted += self._solution.constraint_multipliers
         return cost, weighted
@@ -144,11 +148,11 @@ class DenseBounds:
         rest = scipy.linalg.eigvalsh(
             centre, overwrite_a=True, check_finite=False, driver="ev"
         )
-        largest = np.abs(rest).max()
+        # M carries the rounding of R X R, whose norm is at most its trace.
+        error = 4 * EPSILON * (inner(rest, rest) ** 0.5 + norm.total**0.5)
         rest[-self._rank :] = np.minimum(rest[-self._rank :], 0)
-        dropped = inner(rest, rest)
-        rounding = 8 * EPSILON * (abs(size) + largest * np.sqrt(dropped))
-        return float(size - dropped + rounding) / 4 + self._slackness
+        dropped = max(inner(rest, rest) ** 0.5 - error, 0.0) ** 2
+        return float(size + norm.rounding * abs(size) - dropped) / 4 + self._slackness
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:
         """Minimise the truncation bound, which is convex in the multipliers."""
@@ -171,7 +175,7 @@ class DenseBounds:
                 raise StopIteration
             kept = np.maximum(kept, 0)
             # Even at n = 3, LAPACK's eigenvalues can be off by a dozen roundings.
-            rounding = 8 * (n + 30) * EPSILON * (size + total)
+            rounding = norm.rounding * (abs(size) + total)
             gaps.append((size - total + kept @ kept + rounding) / 4 + self._slackness)
             if len(gaps) > evaluations:
                 raise StopIteration

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..linalg.arrays import EPSILON
+from ..linalg.arrays import inner
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .margin import safe_shift
@@ -18,9 +18,12 @@ class MatrixFreeBounds:
 
         self._target, self._rank = problem.target, problem.rank
         self._norm = norm = problem.norm.product_form()
-        self._expansion = distance_cost(problem.target, norm).at(solution.factor())
+        distance = distance_cost(
+            problem.target, norm, careful=problem.target.is_provable
+        )
+        self._expansion = distance.at(solution.factor())
         self._weights = norm.row_weights[:, 0]
-        self.cost = solution.cost
+        self.cost = self._expansion.cost
         self.multipliers = self._expansion.multipliers[:, 0]
 
     @staticmethod
@@ -35,14 +38,19 @@ class MatrixFreeBounds:
         if point.shape[1] != self._rank:
             return False
         factor = norm.weigh(point, 0.5)
-        shift = safe_shift(factor, norm.weigh(self._expansion.gradient, -0.5), allowed)
+        gradient, own = (
+            norm.weigh(self._expansion.gradient, -0.5),
+            self.multipliers / weights,
+        )
+        size = 2 * self.cost**0.5 + inner(own, own) ** 0.5
+        shift = safe_shift(factor, gradient, size, allowed)
         return shift is not None and self._target.is_below(
-            factor, shift - self.multipliers / weights, weights, 1e-6 * shift
+            factor, shift - own, weights, 1e-6 * shift
         )
 
     def gaps(self, tuning: int) -> Iterator[float]:
         """Yield a bound that keeps only the rank and the trace of ``X``."""
         size, trace = self._norm.of_target(self._target), self._weights.sum()
         least = size - self._target.most_explained(self._weights, self._rank)
-        rounding = 64 * EPSILON * (size + trace**2 / self._rank)
+        rounding = self._norm.rounding * (size + trace**2 / self._rank)
         yield self.cost - float(least - rounding) / 4

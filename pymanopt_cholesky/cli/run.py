@@ -56,7 +56,7 @@ def _repair(job: Job, arguments: Namespace) -> int:
     if all(one is not None and one.converged for one in solved):
         if result is not None or arguments.max_distance is None:
             return 0
-        say(f"no matrix: no rank is within --max-distance {arguments.max_distance:g}")
+        say(f"no matrix: no rank came within --max-distance {arguments.max_distance:g}")
     elif watcher.interrupted:
         outcome = "" if result is None else "; this is the best valid matrix so far"
         say(f"interrupted: the run is unfinished{outcome}")

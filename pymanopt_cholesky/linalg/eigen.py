@@ -1,6 +1,7 @@
 """Extreme eigenvalues without a full decomposition: block Lanczos, and Cholesky."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .arrays import EPSILON, Array, Operator, diagonal_of, is_definite, times
 from .packed import length
@@ -54,6 +55,41 @@ def leading_pairs(
             break
         previous = total
     return values[-count:], vectors[:, -count:]
+
+
+def least_eigenvalue(matrix: Array) -> float:
+    """Return the smallest eigenvalue, proven to six digits or to rounding.
+
+    A Ritz value is only an upper bound. A Cholesky factorisation, shifted to just below
+    it, shows that nothing lies lower; one shifted further down turns the low end of the
+    spectrum into the well separated top of the inverse.
+    """
+    noise = np.random.default_rng(0).standard_normal((len(matrix), 8))
+    block = ritz_pairs(lambda x: times(matrix, x), noise, 12)[1][:, :8]
+    rounding, depth, failed = eigenvalue_error(matrix), np.inf, False
+    while True:
+        vector = block[:, 0] / length(block[:, 0])
+        value = float(vector @ (image := matrix @ vector))
+        enough = 1e-6 * abs(value) + rounding
+        # In a cluster the residual overstates the error, which falls with the depth.
+        guess = min(length(image - value * vector), depth / 1000)
+        depth = 10 * depth if failed else max(guess, enough)
+        shifted = np.array(matrix.T, order="F")
+        diagonal_of(shifted)[:] -= value - depth
+        factor, failed = lapack.dpotrf(shifted, True, False, overwrite_a=True)
+        if not failed and depth <= enough:
+            return value
+        if failed:
+            rounding *= 2  # It may be the factorisation's own rounding that failed.
+        else:
+            block = _inverse_ritz_vectors(factor, block)
+        del shifted, factor
+
+
+def _inverse_ritz_vectors(factor: Array, block: Array) -> Array:
+    """Improve a block towards the lowest eigenvectors of ``factor @ factor.T``."""
+    _, vectors = ritz_pairs(lambda x: lapack.dpotrs(factor, x, True)[0], block, 10)
+    return vectors[:, : -block.shape[1] - 1 : -1]
 
 
 def is_semidefinite(matrix: Array) -> bool:

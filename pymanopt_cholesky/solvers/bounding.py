@@ -22,11 +22,12 @@ _GOOD = 0.999
 _HURRIED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
-def certificate_of(problem: Problem, solution: Solution, *, tune: bool) -> Certificate:
+def certificate_of(
+    problem: Problem, solution: Solution, *, tune: bool, measured: float | None = None
+) -> Certificate:
     """Run `assess`, and without a proof, solve easier problems for a better bound."""
-    return assess(
-        problem, solution, tune=tune, improve=partial(_improve, problem, solution, tune)
-    )
+    improve = partial(_improve, problem, solution, tune)
+    return assess(problem, solution, tune=tune, measured=measured, improve=improve)
 
 
 def _improve(problem: Problem, solution: Solution, tune: bool, bound: float) -> float:

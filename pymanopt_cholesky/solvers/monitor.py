@@ -1,6 +1,7 @@
 """The record of a run, and the reasons to stop it early."""
 
 import math
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,8 @@ class Monitor:
     def restart(self) -> None:
         """Begin the history and the work anew for another solve; the clock runs on."""
         self.history, self.work, self.allowance = [], 0.0, 0.0
+        if self.interruption is Status.ITERATION_LIMIT:
+            self.interruption = None
 
     def stopped(self) -> bool:
         """Say whether the run has to stop now."""
@@ -72,12 +75,13 @@ class Monitor:
             stage,
         )
         if self._incumbent is None:
-            self.history.append(iteration)
+            # What is still recorded while a run winds up takes the last place.
+            self.history[(self.max_iterations or sys.maxsize) - 1 :] = [iteration]
         if self.interruption:
             return
         if self._callback is not None and self._callback(iteration):
             self.interruption = Status.INTERRUPTED
-        elif self.max_iterations and len(self.history) > self.max_iterations:
+        elif self.max_iterations and len(self.history) >= self.max_iterations:
             self.interruption = Status.ITERATION_LIMIT
 
     def correct(self, first: int, cost: float) -> None:

@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..certificates.certificate import assess
+from ..certificates.tolerance import allowed_gap, fits_exactly
 from ..linalg.arrays import Array, unit_rows_or_ones
 from ..linalg.eigen import is_semidefinite
 from ..problem.constraints.base import InfeasibleError
 from ..problem.options import Options
 from ..problem.problem import Problem, standard_form
 from ..problem.solution import Solution
+from ..problem.status import Status
 from ..problem.targets.base import DenseTarget
 from .monitor import Monitor
 
@@ -80,6 +82,10 @@ def _by_blocks(
         total.cost += solution.cost
         total.bound += solution.bound
         total.fail(solution.status)
+    # An exact block is excused more than the whole is, unless all are exact.
+    exact = fits_exactly(problem, total, total.cost)
+    if total.cost - total.bound > allowed_gap(problem, total.cost, exact):
+        total.fail(Status.GAP_NOT_CLOSED)
     return total
 
 

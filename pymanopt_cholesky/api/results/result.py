@@ -19,7 +19,7 @@ from ..validation.matrices import read_dense
 from ..validation.request import Request
 from .layout import Layout
 from .stop import Stop
-from .summary import REPORT_FORMAT, changes, describe
+from .summary import REPORT_FORMAT, changes, describe, rank_found
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,15 +57,18 @@ class Result(Generic[MatrixT]):
         *,
         stop: Stop,
         violation: float,
+        measured: float | None,
         tune: bool,
     ) -> None:
         self._request: Request | None = request
         self._solution, self._layout = solution, layout
-        self._stop, self._tune = stop, tune
+        self._stop, self._tune, self._measured = stop, tune, measured
         self._unknown = (
             None if request.unknown is None else np.packbits(request.unknown)
         )
-        self.distance = request.problem.distance(solution.cost)
+        self.distance = request.problem.distance(
+            solution.cost if measured is None else measured
+        )
         self.converged, self.message = solution.converged, stop.message
         self.constraint_violation = violation
         self.history = tuple(history)
@@ -117,7 +120,12 @@ class Result(Generic[MatrixT]):
     def certificate(self) -> Certificate:
         """The proof of optimality, or the lower bound, for the problem as posed."""
         assert self._request is not None
-        found = certificate_of(self._request.problem, self._solution, tune=self._tune)
+        found = certificate_of(
+            self._request.problem,
+            self._solution,
+            tune=self._tune,
+            measured=self._measured,
+        )
         return replace(
             found,
             distance=self.distance,
@@ -143,6 +151,7 @@ class Result(Generic[MatrixT]):
             "kind": "correlation" if self._layout.variances is None else "covariance",
             "n": self._layout.n,
             "rank": self.rank,
+            "rank_found": rank_found(self._solution) if self._has_variance() else 0,
             "min_eigenvalue": self.min_eigenvalue,
             "distance": self.distance,
             "converged": self.converged,
@@ -154,6 +163,9 @@ class Result(Generic[MatrixT]):
             "constraint_violation": self.constraint_violation,
             **copy.deepcopy(self._changes),
         }
+
+    def _has_variance(self) -> bool:
+        return self._layout.variances is None or bool(self._layout.variances.any())
 
     def plot(self, target: MatrixLike | None = None) -> "Figure":
         """Draw target, answer and difference, with the spectra and the convergence.
@@ -219,4 +231,4 @@ class Result(Generic[MatrixT]):
         self._layout, self._stop = Layout.restore(state["layout"]), Stop.restore(state)
         self.history = tuple(Iteration(*row) for row in state["history"])
         self.certificate = Certificate(**state["certificate"])
-        self._changes = state["changes"]
+        self._changes = {"erased_entries": 0, **state["changes"]}

@@ -117,13 +117,25 @@ def explain_minimum(status: Status, factor: Array, slope: float) -> str:
 
 
 def warn_unconverged(
-    stop: Stop, violation: float = 0.0, rank: int | None = None
+    stop: Stop, violation: float = 0.0, rank: int | None = None, swamped: bool = False
 ) -> None:
-    """Warn unless a solve converged; ``rank`` may be to blame for the violation."""
+    """Warn unless a solve converged.
+
+    Args:
+        stop: Why it ended.
+        violation: The most by which a limit is missed.
+        rank: A limit on the rank that may be to blame for that.
+        swamped: Whether the rounding of the heaviest entries shows in the distance.
+    """
     if stop.status is Status.CONVERGED:
         return
     text = f"not converged: {stop.words()}. The matrix returned is valid"
     if violation:
         text += f", but misses a fixed entry or bound by {violation:.3g}"
         text += f"; rank {rank} may be too low to meet them" if rank else ""
+    elif swamped and stop.status in (Status.GAP_NOT_CLOSED, Status.STALLED):
+        text += (
+            ". Weights this uneven can be beyond double precision: narrow their range, "
+            "or make the heaviest entries fixed"
+        )
     warn(text, ConvergenceWarning)

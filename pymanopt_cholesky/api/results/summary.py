@@ -1,12 +1,13 @@
 """What a repair changed and how good it is: the figures, and the plain lines."""
 
 from collections.abc import Hashable
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 import numpy as np
 
 from ... import thresholds
-from ...linalg.arrays import row_blocks
+from ...linalg.arrays import EPSILON, row_blocks
 from ...problem.solution import Solution
 from ..validation.request import Request
 
@@ -14,24 +15,46 @@ REPORT_FORMAT = 1
 
 _LISTED = 5
 _PRINTED = 3
+# A smaller eigenvalue does not count towards the rank.
+_RANK_TOLERANCE = 1e-10
 
 
 def changes(request: Request, solution: Solution) -> dict[str, Any]:
     """Return the figures of a report that need the target."""
     target, unknown = request.target, request.unknown
     scanned = target.is_dense or target.n <= thresholds.MAX_SCANNED
+    smallest = None
+    if unknown is None and not request.erased:
+        smallest = target.smallest_eigenvalue()
+    if smallest is not None and request.constants:
+        smallest = min(smallest, 0.0)
     return {
-        "smallest_eigenvalue_before": (
-            target.smallest_eigenvalue() if unknown is None else None
-        ),
+        "smallest_eigenvalue_before": smallest,
+        "erased_entries": request.erased,
         "filled_entries": 0 if unknown is None else int(unknown.sum()) // 2,
         "largest_changes": _largest_changes(request, solution) if scanned else None,
     }
 
 
+def rank_found(solution: Solution) -> int:
+    """Return the rank of a solution, whose factor may have columns to spare."""
+    factor = solution.factor()
+    # The factor of a whole matrix comes from a factorisation that reveals its rank.
+    if solution.whole is not None:
+        return int(factor.shape[1])
+    eigenvalues = np.linalg.eigvalsh(factor.T @ factor)
+    return int(np.count_nonzero(eigenvalues > _RANK_TOLERANCE))
+
+
+def outward(bound: float, digits: int, *, down: bool) -> str:
+    """Print a bound to some digits, rounded the way that keeps it true."""
+    context = Context(digits, ROUND_FLOOR if down else ROUND_CEILING)
+    return f"{float(context.create_decimal(repr(float(bound)))):.{digits}g}"
+
+
 def describe(report: dict[str, Any]) -> str:
     """Put a report in a few plain lines."""
-    rank = f"rank {report['rank']}"
+    rank = f"rank {report['rank_found']}"
     if report["min_eigenvalue"]:
         rank += f" above an eigenvalue floor of {report['min_eigenvalue']:g}"
     size = f"{report['n']} variable{'s' * (report['n'] > 1)}"
@@ -41,10 +64,15 @@ def describe(report: dict[str, Any]) -> str:
     if report["smallest_eigenvalue_before"] is not None:
         scaled = ", as correlations" if report["kind"] == "covariance" else ""
         smallest = report["smallest_eigenvalue_before"]
-        lines.append(f"Smallest eigenvalue before{scaled}: {smallest:.4g}")
+        is_zero = abs(smallest) < 8 * EPSILON * report["n"]
+        shown = "0, to rounding" if is_zero else f"{smallest:.4g}"
+        lines.append(f"Smallest eigenvalue before{scaled}: {shown}")
     lines.append(f"Distance: {report['distance']:.8g}, {_quality(report)}")
     if violation := report["constraint_violation"]:
-        lines.append(f"Fixed entries or bounds missed by up to {violation:.3g}")
+        most = outward(violation, 3, down=False)
+        lines.append(f"Fixed entries or bounds missed by up to {most}")
+    if erased := report["erased_entries"]:
+        lines.append(f"Covariances set to 0 for lack of a variance: {erased}")
     if report["filled_entries"]:
         lines.append(f"Missing entries filled in: {report['filled_entries']}")
     if report["largest_changes"]:
@@ -56,7 +84,7 @@ def describe(report: dict[str, Any]) -> str:
                 f"  {change['row']} / {change['column']}: {change['before']:.4f} -> "
                 f"{change['after']:.4f} ({step:+.2g})"
             )
-    elif report["largest_changes"] is not None:
+    elif report["largest_changes"] is not None and not erased:
         lines.append("No known entry off the diagonal changed")
     return "\n".join(lines)
 
@@ -66,13 +94,12 @@ def _quality(report: dict[str, Any]) -> str:
     if report["is_global"]:
         return "proven optimal (the global minimum)"
     if report["constraint_violation"] or distance >= 2 * bound:
-        return f"not proven optimal; the best possible is at least {bound:.6g}"
-    # Rounding up keeps the claim true.
-    excess = max(100 * (distance / bound - 1), 1e-6)
-    unit = 10 ** (np.floor(np.log10(excess)) - 1)
+        least = outward(bound, 6, down=True)
+        return f"not proven optimal; the best possible is at least {least}"
+    excess = outward(max(100 * (distance / bound - 1), 1e-6), 2, down=False)
     return (
-        f"within {np.ceil(excess / unit) * unit:.3g}% of the best possible "
-        f"(lower bound {bound:.8g})"
+        f"within {excess}% of the best possible "
+        f"(lower bound {outward(bound, 8, down=True)})"
     )
 
 

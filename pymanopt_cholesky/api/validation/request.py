@@ -29,6 +29,8 @@ class Request:
         unknown: The mask of missing entries, if there are any.
         constraints: The fixed entries and bounds as given.
         floor: The least eigenvalue allowed.
+        constants: How many variables were left out because they have no variance.
+        erased: How many of their covariances were not 0 in the target.
     """
 
     problem: Problem
@@ -37,6 +39,8 @@ class Request:
     unknown: Array | None
     constraints: Constraints
     floor: float
+    constants: int = 0
+    erased: int = 0
 
     def at_rank(self, rank: int | None) -> "Request":
         """Check a limit on the rank, and return the request under it."""

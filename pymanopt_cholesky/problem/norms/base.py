@@ -4,7 +4,7 @@ import abc
 
 import numpy as np
 
-from ...linalg.arrays import Array, Operator, Precision, inner
+from ...linalg.arrays import EPSILON, Array, Operator, Precision, inner
 from ..targets.base import Target
 
 
@@ -16,6 +16,7 @@ class Norm(abc.ABC):
         row_weights: How much each variable counts, roughly; a positive column.
         total: The squared norm of a difference whose entries are of size 1.
         typical: The weight of a typical entry; a few huge weights do not move it.
+        lightest: The least positive weight of an entry off the diagonal.
         is_equal: Whether all weights are 1.
         is_product: Whether this is a `ProductNorm`.
         is_separable: Whether it is a sum over the entries, without ``Omega``.
@@ -25,6 +26,7 @@ class Norm(abc.ABC):
     row_weights: Array
     total: float
     typical: float
+    lightest: float
     is_equal = is_product = False
     is_separable = True
 
@@ -47,6 +49,11 @@ class Norm(abc.ABC):
     @abc.abstractmethod
     def restricted(self, block: Array) -> "Norm":
         """Return the norm of some variables that `links` does not tie to the rest."""
+
+    @property
+    def rounding(self) -> float:
+        """The share of a squared norm that can be rounding error."""
+        return 8 * (self.n + 30) * EPSILON
 
     def metric(self) -> Array | None:
         """Return ``Omega``, if there is one."""

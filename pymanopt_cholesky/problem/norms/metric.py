@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array, Operator, Precision, lower_median, times
+from ...linalg.arrays import (
+    EPSILON,
+    Array,
+    Operator,
+    Precision,
+    inner,
+    lower_median,
+    times,
+)
 from ...linalg.blocks import metric_block
 from ..targets.base import DenseTarget, Target
 from .base import Norm, ProductNorm
@@ -20,6 +28,17 @@ class MetricNorm(ProductNorm):
         self.row_weights = (eigenvectors**2 @ eigenvalues)[:, None]
         self.total = float(eigenvalues.sum() ** 2)
         self.typical = lower_median(eigenvalues) ** 2
+        self.lightest = float(eigenvalues.min() ** 2)
+
+    @property
+    def rounding(self) -> float:
+        # The least eigenvalue is known only to the rounding of the largest.
+        condition = float(self._eigenvalues.max() / self._eigenvalues.min())
+        return super().rounding + 2 * EPSILON * condition
+
+    def squared(self, difference: Array) -> float:
+        # Unlike <E, Omega E Omega>, a sum of squares does not cancel.
+        return inner(half := self.congruent(difference, 0.5), half)
 
     def _power(self, power: float) -> Array:
         if power not in self._powers:

@@ -19,10 +19,11 @@ class VariableNorm(ProductNorm):
         self.weights, self.is_equal = weights, weights is None
         if weights is None:
             self.row_weights, self.total = np.ones((n, 1)), float(n * n)
-            self.typical, self.ill_conditioned = 1.0, False
+            self.typical, self.lightest, self.ill_conditioned = 1.0, 1.0, False
         else:
             self.row_weights, self.total = weights[:, None], float(weights.sum() ** 2)
             self.typical = lower_median(weights) ** 2
+            self.lightest = float(np.sort(weights)[:2].prod())
             self.ill_conditioned = weights.max() > 1e3 * weights.min()
 
     def weigh(self, block: Array, power: float = 1.0) -> Array:
@@ -92,6 +93,10 @@ class EntryNorm(Norm):
     def typical(self) -> float:  # type: ignore[override]
         positive = self.weights[self.weights > 0]
         return lower_median(positive) if positive.size else 1.0
+
+    @cached_property
+    def lightest(self) -> float:  # type: ignore[override]
+        return float(self.weights.min(where=self.weights > 0, initial=self.total or 1))
 
     def apply(self, difference: Array) -> Array:
         return self.weights * difference

@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import thresholds
 from ...linalg.arrays import Array, inner, row_blocks, times
-from ...linalg.eigen import leading_pairs
+from ...linalg.eigen import least_eigenvalue
 
 
 class Target(abc.ABC):
@@ -53,11 +53,11 @@ class Target(abc.ABC):
         """Return rough leading eigenpairs of ``R C R``, ascending, if it is cheap."""
         return None
 
-    def smallest_eigenvalue(self) -> float:
-        """Return the smallest eigenvalue; by default, Lanczos' estimate of it."""
-        noise = np.random.default_rng(0).standard_normal((self.n, 8))
-        values, _ = leading_pairs(lambda block: -self.times(block), noise, 1, 1e-6)
-        return -float(values[0])
+    def smallest_eigenvalue(self) -> float | None:
+        """Return the smallest eigenvalue, unless that takes forming a large matrix."""
+        if self.n > thresholds.MAX_EXACT_EIGENVALUE:
+            return None
+        return self.dense().smallest_eigenvalue()
 
     def residual(self, point: Array, row_weights: Array) -> tuple[float, Array]:
         """Return the squared norm of ``E = Y Y' - C``, and ``E @ diag(w) @ Y``.
@@ -151,7 +151,7 @@ class DenseTarget(Target):
 
     def smallest_eigenvalue(self) -> float:
         if self.n > thresholds.MAX_EXACT_EIGENVALUE:
-            return super().smallest_eigenvalue()
+            return least_eigenvalue(self.matrix)
         return float(np.linalg.eigvalsh(self.matrix)[0])
 
     def dense(self) -> "DenseTarget":

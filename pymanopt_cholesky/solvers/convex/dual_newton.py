@@ -17,9 +17,11 @@ from ...linalg.arrays import (
     Array,
     Precision,
     diagonal_of,
+    inner,
     is_definite,
     rounding_of,
     row_dots,
+    row_norms,
 )
 from ...linalg.blocks import factorise
 from ...linalg.krylov import conjugate_gradients
@@ -59,7 +61,8 @@ def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solu
             problem, cost
         ):
             solution = here.solution(step)
-            if solution.cost - solution.bound <= gap_tolerance(problem, solution.cost):
+            allowed = gap_tolerance(problem, solution.cost, solution)
+            if solution.cost - solution.bound <= allowed:
                 monitor.record(solution.cost, solution.gradient_norm, "dual")
                 return solution
         # Single precision serves until the next point could be the last.
@@ -135,13 +138,9 @@ class _Point:
         return -dot(self._gradient, step)
 
     def solution(self, step: Array) -> Solution:
-        """Bound the cost by the Lagrangian, and take a last step to first order."""
-        problem, root, bound = self._problem, self._root(), 0.0
-        if self.precision is np.float64:
-            cost = problem.cost_of(root @ root.T)
-            error = 2 * EPSILON * length(self.values)
-            bound = cost - dot(self._multipliers, self._gradient) / 2
-            bound -= error * (2 * cost**0.5 + error)
+        """Bound the cost, and take a last step to first order."""
+        problem, root = self._problem, self._root()
+        bound = max(self._bound(), 0.0) if self.precision is np.float64 else 0.0
         sizes, vectors = np.abs(self.values) + EPSILON * self.values[-1], self._rough
         mixed = product(vectors, step[:, None] * root, transposed=True)
         mixed /= sizes[:, None] + sizes[self.first :][::-1]
@@ -152,6 +151,30 @@ class _Point:
         return Solution(
             point, cost, infeasibility, multipliers=multipliers, bound=bound
         )
+
+    def _bound(self) -> float:
+        """Return the least ``f(X) - <Z, X> / 2``, for ``Z`` from the negative part.
+
+        That is a bound for any semidefinite ``Z``, so it takes no harm from the error
+        that heavy variables leave in the eigenvalues.
+        """
+        norm, target, k = (
+            self._problem.norm.product_form(),
+            self._problem.target,
+            self.first,
+        )
+        root = norm.weigh(self.vectors[:, :k] * np.sqrt(-self.values[:k]), 0.5)
+        # Z is the square of this, and R (X - C) R is the change that it asks for.
+        weighed, change = norm.weigh(root, 0.5), root @ root.T
+        pull = inner(target.times(weighed), weighed)
+        if self._coupled:
+            change += norm.congruent(np.diag(self._multipliers), -0.5)
+            pull -= dot(self._multipliers, 1 - target.diagonal())
+        else:
+            diagonal_of(change)[:] = 0.0
+        squared = inner(change, change)
+        rounding = 2 * EPSILON * float(row_norms(weighed).sum() ** 2 + squared)
+        return -pull / 2 - squared / 4 - rounding
 
     def moved(self, step: Array, precision: Precision, monitor: Monitor) -> "_Point":
         """Backtrack along a step; where costs are noise, the slope decides."""

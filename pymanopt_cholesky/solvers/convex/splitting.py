@@ -67,7 +67,7 @@ def _split(
         solution, infeasibility = newton.here.solution()
         monitor.record(solution.cost, newton.here.size, "dual")
         bound = max(bound, solution.bound)
-        allowed = gap_tolerance(problem, solution.cost)
+        allowed = gap_tolerance(problem, solution.cost, solution)
         # The last digits of feasibility can take long, and the gap may have room.
         if closed and newton.is_slow and infeasibility > met and record[0]:
             inside = newton.here.restored(solution, infeasibility)

@@ -87,5 +87,5 @@ def repair_thin(
     if not is_semidefinite(matrix):
         return None
     np.clip(matrix, -1.0, 1.0, out=matrix)
-    bound = cost - inner(gradient, thin) / 2
+    bound = cost - inner(gradient, thin) / 2 - rounding * float(lengths.sum()) / 2
     return Solution(None, cost, whole=matrix, multipliers=-lengths[:, 0], bound=bound)

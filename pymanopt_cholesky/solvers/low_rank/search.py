@@ -74,7 +74,7 @@ class Search:
             hops: The number of trials; ``None`` lets `remaining` decide.
         """
         monitor, count = self._monitor, 0
-        if monitor.stopped() or hops == 0 or is_proven(self.best):
+        if hops == 0 or is_proven(self.best):
             return self.best
         while not monitor.stopped() and (
             self.remaining() > 0 if hops is None else count < hops

@@ -7,7 +7,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ... import thresholds
-from ...linalg.arrays import Array, inner, row_dots
+from ...linalg.arrays import EPSILON, Array, inner, row_dots
 from ...objectives.distance import distance_cost
 from ...problem.constraints.base import Constraints
 from ...problem.options import Options
@@ -68,25 +68,29 @@ class SignProblem:
 
     def enumerate(self) -> Solution:
         """Try every choice of signs."""
-        groups = self._groups.toarray()
+        groups, norm = self._groups.toarray(), self._problem.norm
         count = groups.shape[1]
         # Splitting the signs in two turns all the quadratic forms into one product.
         half = (count + 1) // 2
         first, second = _all_signs(half)[: 2 ** (half - 1)], _all_signs(count - half)
-
-        def forms(image: Array) -> Array:
-            matrix = groups.T @ image
-            values: Array = 2 * first @ matrix[:half, half:] @ second.T
-            values += row_dots(first @ matrix[:half, :half], first)
-            values += row_dots(second @ matrix[half:, half:], second).T
-            return values
-
-        costs = -forms(self._pull(groups)) / 2
-        if self._metric is not None:
-            costs += forms(self._metric @ groups) ** 2 / 4
-        row, column = np.unravel_index(np.argmin(costs), costs.shape)
-        solution = self._solution(groups @ np.append(first[row], second[column]))
-        solution.bound = solution.cost if self._possible else 0.0
+        if self._metric is None:
+            # A sum of squares keeps the light entries; s' A s loses them to the heavy.
+            matrix = _costs_of_sides(self._problem, groups)
+            costs, error = _forms(matrix, _sides(first), _sides(second)), 0.0
+        else:
+            costs = _forms(groups.T @ self._metric @ groups, first, second) ** 2 / 4
+            costs -= _forms(groups.T @ self._pull(groups), first, second) / 2
+            sizes, target = np.abs(self._metric), self._problem.target.dense().matrix
+            size = sizes.sum() ** 2 + sizes.sum(axis=0) @ abs(target) @ sizes.sum(
+                axis=0
+            )
+            error = 8 * (len(groups) + 30) * EPSILON * size
+        best = np.unravel_index(np.argmin(costs), costs.shape)
+        solution = self._solution(groups @ np.append(first[best[0]], second[best[1]]))
+        # Only a runner-up within the rounding of the least can be the true least.
+        least, costs[best] = costs[best], np.inf
+        doubt = max(error - (costs.min() - least), 0.0) + norm.rounding * solution.cost
+        solution.bound = max(solution.cost - doubt, 0.0) if self._possible else 0.0
         return solution
 
     def improve(self, guesses: Sequence[Array], monitor: Monitor) -> Solution:
@@ -148,6 +152,31 @@ class SignProblem:
         cost = distance_cost(problem.target, problem.norm, careful=True).at(point).cost
         status = Status.CONVERGED if self._possible else Status.RANK_INFEASIBLE
         return Solution(point, cost, status=status)
+
+
+def _forms(matrix: Array, first: Array, second: Array) -> Array:
+    """Return ``z' M z`` for each ``z`` made of a row of each array."""
+    half = first.shape[1]
+    values: Array = 2 * first @ matrix[:half, half:] @ second.T
+    values += row_dots(first @ matrix[:half, :half], first)
+    values += row_dots(second @ matrix[half:, half:], second).T
+    return values
+
+
+def _sides(signs: Array) -> Array:
+    """Give each column of signs two: whether it is positive, and whether negative."""
+    return 1.0 * np.stack([signs > 0, signs < 0], axis=2).reshape(
+        len(signs), 2 * signs.shape[1]
+    )
+
+
+def _costs_of_sides(problem: Problem, groups: Array) -> Array:
+    """Return ``M >= 0`` such that the cost is ``z' M z``, for the groups' `_sides`."""
+    target, weights = problem.target.dense().matrix, problem.norm.entry_weights()
+    up, down = _sides(groups), _sides(-groups)
+    same, opposite = (weights * (sign - target) ** 2 / 4 for sign in (1, -1))
+    across = up.T @ opposite @ down
+    return np.asarray(up.T @ same @ up + down.T @ same @ down + across + across.T)
 
 
 def _all_signs(count: int) -> Array:
