@@ -46,7 +46,8 @@ def nearest_correlation(
         rank: The highest rank allowed; ``None``, or ``n`` and above, for no limit. With
             a floor, it counts the columns of the factor.
         weights: ``(n, n)`` entry weights ``W >= 0``, or ``n`` variable weights ``w``,
-            for which ``W_ij = w_i w_j``.
+            for which ``W_ij = w_i w_j``. Without a rank limit, known entries of weight
+            0 stay as near their values as the others allow.
         metric: A positive definite ``Omega``, in place of ``weights``.
         fixed: An ``(n, n)`` mask of the entries that keep the target's value. To mark
             an entry is to mark its mirror too.

@@ -17,6 +17,7 @@ from .tolerance import (
     allowed_gap,
     distance_tolerance,
     fits_exactly,
+    gap_allowed_for,
     is_swamped,
 )
 
@@ -69,7 +70,7 @@ def is_proven(problem: Problem, solution: Solution, *, bounding: bool = False) -
     """
     if not solution.converged:
         return False
-    allowed = _allowed(problem, solution, solution.cost)
+    allowed = gap_allowed_for(problem, solution)
     if solution.cost - solution.bound <= allowed:
         return True
     bounds = _bounds(problem, solution)
@@ -103,7 +104,7 @@ def assess(
     cost, multipliers = solution.cost, solution.multipliers
     bounds, bound = None, solution.bound
     # A proof that the solver has handed over is not worked out again.
-    if multipliers is None or cost - bound > _allowed(problem, solution, cost):
+    if multipliers is None or cost - bound > gap_allowed_for(problem, solution):
         bounds = _bounds(problem, solution)
         cost, multipliers = bounds.cost, bounds.multipliers
     exact = fits_exactly(problem, solution, cost)
@@ -140,10 +141,6 @@ def assess(
         problem.unit * multipliers + problem.diagonal_multipliers,
         reason,
     )
-
-
-def _allowed(problem: Problem, solution: Solution, cost: float) -> float:
-    return allowed_gap(problem, cost, fits_exactly(problem, solution, cost))
 
 
 def _below(problem: Problem, cost: float, gap: float) -> float:

@@ -39,6 +39,12 @@ def allowed_gap(problem: Problem, cost: float, exact: bool = False) -> float:
     return half * (2 * root - half) if half < root else half**2
 
 
+def gap_allowed_for(problem: Problem, solution: Solution) -> float:
+    """Return the `allowed_gap` of a solution, at its own cost."""
+    exact = fits_exactly(problem, solution, solution.cost)
+    return allowed_gap(problem, solution.cost, exact)
+
+
 def fits_exactly(problem: Problem, solution: Solution, cost: float) -> bool:
     """Say whether every entry that has any weight is within `EXACT` of its target."""
     norm, target = problem.norm, problem.target

@@ -27,6 +27,8 @@ class Problem:
         max_rank: The limit on the rank, if there is one.
         parent: The problem of which this is an independent block, if it is one.
         parts: The number of such blocks, which share the parent's tolerance.
+        unweighted: Marks the entries of weight 0 whose target is known, if any are.
+        null: Orthonormal columns ``N``, if the answer is to have ``X @ N = 0``.
     """
 
     target: Target
@@ -38,6 +40,8 @@ class Problem:
     max_rank: int | None = None
     parent: "Problem | None" = None
     parts: int = 1
+    unweighted: Array | None = None
+    null: Array | None = None
 
     @property
     def n(self) -> int:
@@ -53,6 +57,11 @@ class Problem:
     def is_convex(self) -> bool:
         """Whether the rank is free."""
         return self.rank == self.n
+
+    @property
+    def face(self) -> Array | None:
+        """Orthonormal columns ``N`` with ``X @ N = 0`` for any answer, if known."""
+        return self.constraints.face if self.null is None else self.null
 
     def at_rank(self, max_rank: int | None) -> "Problem":
         """Set the limit on the rank, and form the target if the answer is dense."""
@@ -70,7 +79,7 @@ class Problem:
 
     def relaxed(self) -> "Problem":
         """Drop the rank limit, and have a monitor report costs as they are here."""
-        return replace(self, max_rank=None, unit=1.0, offset=0.0)
+        return replace(self, max_rank=None, unit=1.0, offset=0.0, unweighted=None)
 
     def distance(self, cost: float) -> float:
         """Convert a cost to the distance that the user sees."""

@@ -50,6 +50,7 @@ class Solution:
             the matrix tells.
         whole: The matrix, if there is no factor.
         bound: A lower bound on the least cost that the solver has proven.
+        null: Null vectors that all nearest matrices share, if they were asked for.
     """
 
     point: Array | None
@@ -60,6 +61,7 @@ class Solution:
     multipliers: Array | None = None
     whole: Array | None = None
     bound: float = 0.0
+    null: Array | None = None
 
     @property
     def converged(self) -> bool:

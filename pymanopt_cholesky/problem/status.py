@@ -16,6 +16,8 @@ class Status(Enum):
         INTERRUPTED: The callback asked to stop.
         STALLED: The optimizer made too little progress.
         GAP_NOT_CLOSED: There is no rank limit, and the proof was not reached.
+        UNWEIGHTED_NOT_SETTLED: The matrix is a nearest one, but known entries of weight
+            0 may be able to stay nearer their values.
         CONSTRAINTS_NOT_MET: A fixed entry or bound is missed.
         NO_FEASIBLE_DESCENT: ``initial`` meets the constraints and no descent from it
             did, so it comes back.
@@ -29,6 +31,7 @@ class Status(Enum):
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
     GAP_NOT_CLOSED = "gap not closed"
+    UNWEIGHTED_NOT_SETTLED = "unweighted not settled"
     CONSTRAINTS_NOT_MET = "constraints not met"
     NO_FEASIBLE_DESCENT = "no feasible descent"
     RANK_INFEASIBLE = "rank infeasible"

@@ -7,6 +7,7 @@ from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .convex.plain import solve_plain
 from .convex.splitting import solve_by_splitting, solve_under_metric
+from .convex.unweighted import settle_unweighted
 from .monitor import Monitor
 from .presolve import Solver, presolve
 
@@ -62,7 +63,14 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Solution:
         InfeasibleError: If it is proven that no correlation matrix meets them.
     """
     try:
-        return presolve(problem, options, monitor, _solve_presolved)
+        solution = presolve(problem, options, monitor, _solve_presolved)
+        if problem.unweighted is None or not (problem.is_convex and solution.converged):
+            return solution
+        if options.on_manifold:
+            # Only the convex solver knows which matrices are equally near.
+            with monitor.trial_run(solution.cost, solution.gradient_norm, "dual"):
+                return solve(problem, Options(initial=solution.factor()), monitor)
+        return settle_unweighted(problem, solution, monitor)
     finally:
         problem.target.release()
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..certificates.certificate import assess
-from ..certificates.tolerance import allowed_gap, fits_exactly
+from ..certificates.tolerance import gap_allowed_for
 from ..linalg.arrays import Array, unit_rows_or_ones
 from ..linalg.eigen import is_semidefinite
 from ..problem.constraints.base import InfeasibleError
@@ -79,12 +79,15 @@ def _by_blocks(
             raise InfeasibleError(np.sort(block[error.cells])) from None
         whole[np.ix_(block, block)] = solution.matrix()
         multipliers[block] = solution.multipliers
+        if solution.null is not None:
+            null = np.zeros((problem.n, solution.null.shape[1]))
+            null[block] = solution.null
+            total.null = null if total.null is None else np.hstack([total.null, null])
         total.cost += solution.cost
         total.bound += solution.bound
         total.fail(solution.status)
     # An exact block is excused more than the whole is, unless all are exact.
-    exact = fits_exactly(problem, total, total.cost)
-    if total.cost - total.bound > allowed_gap(problem, total.cost, exact):
+    if total.cost - total.bound > gap_allowed_for(problem, total):
         total.fail(Status.GAP_NOT_CLOSED)
     return total
 

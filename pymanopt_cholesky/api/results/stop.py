@@ -20,6 +20,10 @@ _TEMPLATES = {
     Status.INTERRUPTED: "$interrupted",
     Status.STALLED: "$method made too little progress in $steps iterations",
     Status.GAP_NOT_CLOSED: "the duality gap did not close",
+    Status.UNWEIGHTED_NOT_SETTLED: (
+        "the distance is the least, but known entries of weight 0 may have moved more "
+        "than they must"
+    ),
     Status.CONSTRAINTS_NOT_MET: "the fixed entries and bounds were not met",
     Status.NO_FEASIBLE_DESCENT: "no descent from initial kept to the limits",
     Status.RANK_INFEASIBLE: "no matrix of rank 1 meets the fixed entries and bounds",

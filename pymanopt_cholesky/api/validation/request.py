@@ -73,6 +73,11 @@ def read_request(target: object, given: Mapping[str, Any]) -> Request:
             UserWarning,
         )
     problem = standard_form(checked, norm, scale, constraints, floor)
+    if not problem.norm.is_product:
+        loose = problem.norm.entry_weights() == 0
+        loose &= np.logical_not(constraints.fixed() | (unknown is not None and unknown))
+        np.fill_diagonal(loose, False)
+        problem = replace(problem, unweighted=loose if loose.any() else None)
     return Request(problem, checked, labels, unknown, constraints, floor)
 
 

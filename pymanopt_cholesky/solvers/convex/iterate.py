@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 import scipy.linalg
 
+from ...certificates.tolerance import fits_exactly
 from ...linalg.arrays import EPSILON, Array, Operator, Precision, rounding_of
 from ...linalg.packed import gram, length, unpack
 from ...problem.entries import Entries
 from ...problem.problem import Problem
 from ...problem.solution import Solution
-from .proof import unit_factor
+from .proof import gap_tolerance, unit_factor
 from .scaling import fitted_scales
 from .spectrum import Spectrum
 
@@ -45,7 +46,7 @@ class Iterate:
         self._problem, self._entries, self.scales = problem, entries, scales
         self.sibling = partial(type(self), problem, entries)
         self._outer, face = gram(scales[:, None]), None
-        null = problem.constraints.face
+        null = problem.face
         if null is not None and spectrum is None:
             face = scipy.linalg.qr(null / scales[:, None])[0][:, null.shape[1] :]
         self.spectrum = spectrum or Spectrum(state[: len(self._outer)], face, precision)
@@ -62,6 +63,10 @@ class Iterate:
     def first_scales(problem: Problem) -> Array:
         """Return the scales to begin with."""
         return fitted_scales(problem)
+
+    def allowed_gap(self, solution: Solution) -> float:
+        """Return the duality gap at which a solution counts as proven."""
+        return gap_tolerance(self._problem, solution.cost, solution)
 
     def is_sharp(self, met: float) -> bool:
         """Say whether the residual is slight, and the held entries on their limits."""
@@ -82,7 +87,18 @@ class Iterate:
         if self.precision is np.float64:
             entries.refute(dual, self._doubt)
             solution.bound = self._bound(dual) - self._doubt
+        if (self._problem.parent or self._problem).unweighted is not None:
+            solution.null = self._null(solution)
         return solution, entries.infeasibility(matrix)
+
+    def _null(self, solution: Solution) -> Array | None:
+        """Return the eigenvectors of ``Z`` that stand clear of its error."""
+        if fits_exactly(self._problem, solution, solution.cost):
+            return None
+        spectrum = self.spectrum
+        clear = spectrum.values < -1e3 * max(self.size, self.rounding)
+        lengths = np.sqrt(spectrum.matrix[self._entries.diagonal])
+        return np.asarray(lengths[:, None] * spectrum.vectors[:, clear])
 
     def restored(self, solution: Solution, infeasibility: float) -> Solution:
         """Set a solution on its limits, and mix in enough of a definite matrix."""

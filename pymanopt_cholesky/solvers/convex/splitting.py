@@ -24,7 +24,7 @@ from ..monitor import Monitor
 from .iterate import Iterate
 from .metric import MetricIterate
 from .newton import FixedPointNewton
-from .proof import feasibility_tolerance, gap_tolerance
+from .proof import feasibility_tolerance
 from .scaling import balanced
 
 # The iterations in which the proof has to come a tenth nearer, and those after which
@@ -40,7 +40,7 @@ def solve_by_splitting(
 ) -> Solution:
     """Solve until the duality gap closes, or raise `InfeasibleError` with a proof."""
     with one_pool(problem.n):
-        return _split(problem, Iterate, options.initial, monitor)
+        return split(problem, Iterate, options.initial, monitor)
 
 
 def solve_under_metric(
@@ -48,18 +48,19 @@ def solve_under_metric(
 ) -> Solution:
     """Do as `solve_by_splitting` does, with a third step for the metric."""
     with one_pool(problem.n):
-        return _split(problem, MetricIterate, options.initial, monitor)
+        return split(problem, MetricIterate, options.initial, monitor)
 
 
 def check_feasible(problem: Problem, monitor: Monitor) -> None:
     """Look for a feasible matrix of any rank; this may raise `InfeasibleError`."""
     target, norm = DenseTarget(np.eye(problem.n)), EntryNorm(np.zeros((problem.n,) * 2))
-    _split(Problem(target, norm, problem.constraints), Iterate, None, monitor)
+    split(Problem(target, norm, problem.constraints), Iterate, None, monitor)
 
 
-def _split(
+def split(
     problem: Problem, kind: type[Iterate], initial: Array | None, monitor: Monitor
 ) -> Solution:
+    """Iterate with some kind of step, from the factor ``initial`` if that helps."""
     newton = FixedPointNewton(_start(problem, kind, initial), monitor.stopped)
     met, bound, mark, marked = feasibility_tolerance(problem), 0.0, np.inf, 0
     best, record, closed = Solution(None, np.inf), (True, np.inf, np.inf), False
@@ -67,7 +68,7 @@ def _split(
         solution, infeasibility = newton.here.solution()
         monitor.record(solution.cost, newton.here.size, "dual")
         bound = max(bound, solution.bound)
-        allowed = gap_tolerance(problem, solution.cost, solution)
+        allowed = newton.here.allowed_gap(solution)
         # The last digits of feasibility can take long, and the gap may have room.
         if closed and newton.is_slow and infeasibility > met and record[0]:
             inside = newton.here.restored(solution, infeasibility)
