@@ -12,6 +12,10 @@ ALWAYS_DENSE = 200
 # Beyond this n no target is formed: one array takes 5 GB, and a solve needs several.
 MAX_DENSE = 25_000
 
+# Beyond this n, the 2 n**2 + 6 n + 1 numbers of workspace for LAPACK's evd overflow its
+# 32-bit count, and evr takes over.
+MAX_DIVIDE_AND_CONQUER = 32_766
+
 # No rank limit
 
 # Up to this n the interpreter takes most of the time. Dual Newton then forms its

@@ -7,6 +7,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pymanopt
 import pytest
 from numpy.testing import assert_allclose
@@ -23,7 +24,7 @@ def opened(name):
     return pickle.loads((FOLDER / name).read_bytes())
 
 
-@pytest.mark.parametrize("name", ["results-1.pickle", "results-2.pickle"])
+@pytest.mark.parametrize("name", [f"results-{k}.pickle" for k in (1, 2, 3)])
 def test_results_open(name):
     for old, new in zip(opened(name), stored.results(), strict=True):
         assert_allclose(old.matrix, new.matrix, atol=1e-8)
@@ -89,6 +90,54 @@ def test_new_pickles_name_only_the_package_and_keep_labels():
     model_copy, sample_copy, _ = pickle.loads(data)
     assert model_copy.loadings.equals(model.loadings)
     assert list(nearest_correlation(sample_copy).matrix) == list(stored.INVALID)
+
+
+@pytest.mark.parametrize("name", ["labelled-2.pickle", "labelled-3.pickle"])
+def test_labelled_results_open(name):
+    for old, new in zip(opened(name), stored.labelled(), strict=True):
+        assert_allclose(old.matrix, new.matrix, atol=1e-8)
+        assert list(old.matrix.index) == list(old.matrix.columns) == list("abc")
+
+
+DAYS = pd.date_range("2024-01-01", periods=3, name="day")
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(list("abc"), name="asset"),
+        pd.Index(["a", None, "c"], dtype="string[pyarrow]"),
+        pd.Index([0.5, np.nan, 2]),
+        pd.Index([1, "b", (2, 3)], tupleize_cols=False),
+        pd.RangeIndex(3),
+        pd.CategoricalIndex(list("bca"), list("cbad"), ordered=True),
+        pd.MultiIndex.from_arrays([list("aab"), DAYS]),
+        DAYS,
+        DAYS.tz_localize("Europe/Amsterdam"),
+        DAYS.to_period("D"),
+        DAYS - DAYS[0],
+    ],
+    ids=lambda index: str(index.dtype),
+)
+def test_labels_are_stored_plain_and_come_back_whole(index):
+    target = pd.DataFrame(stored.INVALID.to_numpy(), index, index)
+    for result in (nearest_correlation(target), nearest_factor_model(target, 1)):
+        matrix, data = result.matrix, pickle.dumps(result)
+        assert b"pandas" not in data and b"pyarrow" not in data
+        again = pickle.loads(pickle.dumps(pickle.loads(data)))
+        pd.testing.assert_frame_equal(again.matrix, matrix)
+
+
+def test_labelled_results_open_where_there_is_no_pandas():
+    script = (
+        "import pickle, sys; sys.modules.update(pandas=None, pyarrow=None); "
+        "result = pickle.load(sys.stdin.buffer)[0]; print(result, result.matrix.shape)"
+    )
+    data = (FOLDER / "labelled-3.pickle").read_bytes()
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], input=data, cwd=ROOT
+    )
+    assert b"a / b" in output and b"(3, 3)" in output
 
 
 def test_the_report_still_says_what_format_one_said():

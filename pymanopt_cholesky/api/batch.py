@@ -1,18 +1,20 @@
 """Many targets, in this process or on any executor."""
 
+import copy
+import uuid
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import nullcontext
 from typing import Any, Protocol, overload
 
-from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 from typing_extensions import Unpack
 
 from ..linalg.arrays import Array
+from ..linalg.threads import one_thread
 from ..pickling import public
 from .correlation import nearest_correlation
-from .options import CorrelationOptions, spelled_out, with_defaults
+from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
 from .results.result import Result
 from .types import Frame, FrameT
 from .validation.targets import SampleCorrelation, TargetLike
@@ -96,7 +98,8 @@ def nearest_correlations(
     """Solve many targets, such as rolling windows or stress scenarios.
 
     Args:
-        targets: Anything that yields targets for `nearest_correlation`.
+        targets: Anything that yields targets for `nearest_correlation`. A generator may
+            reuse one array: each target is solved as it was when yielded.
         rank: The highest rank allowed.
         executor: A ``concurrent.futures`` executor, such as a process pool or Dask's
             ``client.get_executor()``. Each task then uses one BLAS thread. By default
@@ -131,8 +134,8 @@ def nearest_correlations(
     else:
         pool: Any = getattr(executor, "get_executor", lambda: executor)()
         arrivals = _on_executor(targets, given, pool)
-    # Threads of this process share one limit, which only this thread can safely set.
-    with nullcontext() if executor is None else threadpool_limits(1, "blas"):
+    # Held here, the limit lasts for all the tasks that run on threads of this process.
+    with nullcontext() if executor is None else one_thread():
         bar = tqdm(
             arrivals,
             total=len(targets) if isinstance(targets, Sized) else None,
@@ -182,6 +185,7 @@ def _on_executor(
     targets: Iterable[Any], options: dict[str, Any], executor: Executor
 ) -> Iterator[tuple[int, _Outcome]]:
     pending: dict[Future[_Outcome], int] = {}
+    is_stored = type(targets) in (list, tuple)
 
     def collect() -> Iterator[tuple[int, _Outcome]]:
         for future in wait(pending, return_when=FIRST_COMPLETED).done:
@@ -194,7 +198,9 @@ def _on_executor(
     try:
         for position, target in enumerate(targets):
             try:
-                pending[executor.submit(_task, target, options)] = position
+                task = (target, options) if is_stored else _snapshot(target, options)
+                # Dask runs tasks with equal arguments once, and shares the result.
+                pending[executor.submit(_task, *task, uuid.uuid4().hex)] = position
             except Exception as error:
                 yield position, (error, [])
             if len(pending) >= _IN_FLIGHT:
@@ -206,8 +212,14 @@ def _on_executor(
             future.cancel()
 
 
-def _task(target: Any, options: dict[str, Any]) -> _Outcome:
-    with threadpool_limits(1, "blas"):
+def _snapshot(target: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Copy what a generator may overwrite before a worker has read it."""
+    arrays = {name: copy.deepcopy(options[name]) for name in ARRAY_OPTIONS}
+    return copy.deepcopy(target), {**options, **arrays}
+
+
+def _task(target: Any, options: dict[str, Any], token: str) -> _Outcome:
+    with one_thread():
         outcome, messages = _attempt(target, options)
         if isinstance(outcome, Result):
             # Pickling would do this later, on a thread that has other duties.

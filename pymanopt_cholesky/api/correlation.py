@@ -5,6 +5,7 @@ from typing import overload
 from typing_extensions import Unpack
 
 from ..linalg.arrays import Array
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .options import CorrelationOptions, spelled_out, with_defaults
 from .results.result import Result
@@ -31,6 +32,7 @@ def nearest_correlation(
 
 @public
 @spelled_out
+@ignoring_underflow
 def nearest_correlation(
     target: TargetLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
 ) -> Result[Array | Frame]:

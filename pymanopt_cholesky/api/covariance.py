@@ -7,6 +7,7 @@ import numpy as np
 from typing_extensions import Unpack
 
 from ..linalg.arrays import Array
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
 from .results.layout import Layout
@@ -34,6 +35,7 @@ def nearest_covariance(
 
 @public
 @spelled_out
+@ignoring_underflow
 def nearest_covariance(
     target: MatrixLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
 ) -> Result[Array | Frame]:

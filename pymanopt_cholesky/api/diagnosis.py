@@ -10,6 +10,8 @@ import scipy.linalg
 
 from .. import thresholds
 from ..linalg.arrays import EPSILON, Array
+from ..linalg.packed import eigensystem
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .results.summary import REPORT_FORMAT
 from .types import MatrixLike
@@ -91,6 +93,7 @@ class Diagnosis:
 
 
 @public
+@ignoring_underflow
 def diagnose(
     target: MatrixLike, *, min_eigenvalue: float = 0.0, covariance: bool = False
 ) -> Diagnosis:
@@ -119,7 +122,7 @@ def diagnose(
     if np.isnan(matrix).any():
         return Diagnosis(n, tuple(faults), None, {}, (), covariance)
 
-    eigenvalues, vectors = scipy.linalg.eigh(matrix, driver="evd")
+    eigenvalues, vectors = eigensystem(np.array(matrix.T, order="F"))
     smallest = least = float(eigenvalues[0])
     if covariance and not given.diagonal().all():
         least = min(float(np.linalg.eigvalsh(_correlations(given))[0]), 0.0)

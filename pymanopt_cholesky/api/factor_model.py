@@ -1,6 +1,6 @@
 """The nearest correlation matrix with the structure of a factor model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, cast, overload
 
@@ -9,6 +9,7 @@ from typing_extensions import Unpack
 
 from ..checks import as_count
 from ..linalg.arrays import Array, correlation_from, principal_axes
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..problem.status import Status
 from .options import FactorModelOptions, spelled_out, with_defaults
@@ -49,6 +50,7 @@ class FactorModel(Generic[MatrixT]):
         return cast("MatrixT", self._labels.on_rows(self._loadings.copy()))
 
     @cached_property
+    @ignoring_underflow
     def matrix(self) -> MatrixT:
         """``L @ L.T + diag(1 - |L_i|**2)``, a valid correlation matrix."""
         return cast("MatrixT", self._labels.on_matrix(correlation_from(self._loadings)))
@@ -65,7 +67,8 @@ class FactorModel(Generic[MatrixT]):
 
     def __getstate__(self) -> dict[str, Any]:
         plain = {"_labels": self._labels.state(), "_stop": self._stop.state()}
-        return {**vars(self), **plain}
+        # The cached matrix and loadings may be DataFrames.
+        return {each.name: getattr(self, each.name) for each in fields(self)} | plain
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         stop, labels = Stop.restore(state), Labels.restore(state["_labels"])
@@ -88,6 +91,7 @@ def nearest_factor_model(
 
 @public
 @spelled_out
+@ignoring_underflow
 def nearest_factor_model(
     target: TargetLike, factors: int, **options: Unpack[FactorModelOptions]
 ) -> FactorModel[Array | Frame]:

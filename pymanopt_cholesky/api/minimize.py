@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import as_count, as_factor, as_number
 from ..linalg.arrays import Array, correlation_from, unit_rows
+from ..linalg.underflow import ignoring_underflow
 from ..objectives.custom import MatrixCost, MatrixExpansion
 from ..pickling import public
 from ..problem.methods import ManifoldMethod
@@ -46,11 +47,17 @@ class Minimum:
         """The correlation matrix ``factor @ factor.T``."""
         return correlation_from(self.factor)
 
+    def __post_init__(self) -> None:
+        # Built now, since the caller may go on to change the factor.
+        _ = self.matrix
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"status": Stop.restore(state).status, **state})
+        self.__post_init__()
 
 
 @public
+@ignoring_underflow
 def minimize(
     cost: Callable[[Array], ArrayLike],
     n: int,

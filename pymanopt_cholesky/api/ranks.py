@@ -9,6 +9,7 @@ from typing_extensions import Unpack
 
 from ..checks import as_count, as_number
 from ..linalg.arrays import Array
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .options import CorrelationOptions, spelled_out, with_defaults
 from .results.result import Result
@@ -102,6 +103,7 @@ def rank_profile(
 
 @public
 @spelled_out
+@ignoring_underflow
 def rank_profile(
     target: TargetLike,
     ranks: Iterable[int] | None = None,

@@ -1,6 +1,9 @@
 """The pieces for people who drive pymanopt themselves."""
 
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pymanopt
@@ -8,6 +11,7 @@ import pymanopt
 from ..certificates.certificate import Certificate
 from ..checks import as_count
 from ..linalg.arrays import Array
+from ..linalg.underflow import ignoring_underflow
 from ..manifolds.cholesky import CholeskyManifold
 from ..manifolds.spheres import Spheres
 from ..objectives.base import Cost
@@ -45,19 +49,27 @@ class Objective:
         self.manifold = manifold
         self._cost = cost
         self._recent: list[Derivatives] = []
-        at, function = self._at, pymanopt.function.numpy(manifold)
+        at = self._at
+
+        def function(formula: Callable[..., object]) -> Any:
+            wrapped = ignoring_underflow(formula)
+            # pymanopt counts the arguments, and does not look through a wrapper.
+            vars(wrapped)["__signature__"] = inspect.signature(formula)
+            return pymanopt.function.numpy(manifold)(wrapped)
+
         self.cost = function(lambda point: np.float64(scale * at(point).expansion.cost))
         self.euclidean_gradient = function(
             lambda point: scale * at(point).expansion.euclidean_gradient
         )
         self.euclidean_hessian = function(
             lambda point, vector: (
-                scale * at(point).expansion.euclidean_hessian(np.float64)(vector)
+                scale
+                * at(point).expansion.euclidean_hessian(np.float64)(np.asarray(vector))
             )
         )
         self.riemannian_gradient = function(lambda point: scale * at(point).gradient)
         self.riemannian_hessian = function(
-            lambda point, vector: scale * at(point).hessian(vector)
+            lambda point, vector: scale * at(point).hessian(np.asarray(vector))
         )
 
     def problem(self, *, preconditioned: bool = True) -> pymanopt.Problem:
@@ -71,8 +83,9 @@ class Objective:
             preconditioned: ``False`` leaves the preconditioner out, as in the paper.
         """
 
+        @ignoring_underflow
         def preconditioner(point: Array, vector: Array) -> Array:
-            return self._at(point).preconditioner(vector)
+            return self._at(point).preconditioner(np.asarray(vector))
 
         return pymanopt.Problem(
             self.manifold,
@@ -97,6 +110,7 @@ class Objective:
 
 
 @public
+@ignoring_underflow
 def weighted_distance(
     manifold: CholeskyManifold,
     target: TargetLike,
@@ -135,6 +149,7 @@ def weighted_distance(
 
 
 @public
+@ignoring_underflow
 def pca_start(
     target: TargetLike,
     rank: int,
@@ -164,6 +179,7 @@ def pca_start(
 
 
 @public
+@ignoring_underflow
 def certify(
     target: TargetLike,
     factor: MatrixLike,

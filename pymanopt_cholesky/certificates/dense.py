@@ -23,7 +23,7 @@ from ..linalg.arrays import (
     row_blocks,
     row_dots,
 )
-from ..linalg.packed import pack
+from ..linalg.packed import eigensystem, pack
 from ..problem.entries import Entries
 from ..problem.norms.base import ProductNorm
 from ..problem.problem import Problem
@@ -195,7 +195,7 @@ class DenseBounds:
         inside = slack if self._face is None else _without(slack, self._face)
         # Subtracting X removes the eigenvalues of S that only rounding made positive.
         pull = max(np.abs(inside).max(), problem.norm.typical) if denoise else 0.0
-        eigenvalues, vectors = np.linalg.eigh(inside - pull * self._solution.matrix())
+        eigenvalues, vectors = eigensystem(inside - pull * self._solution.matrix())
         root = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
         dual = root @ root.T + (slack - inside)
         return self.cost - Entries(problem).bound(pack(dual))

@@ -3,8 +3,6 @@
 Large products go through SciPy, which alone has an eigensolver in single precision.
 """
 
-import threading
-from contextlib import nullcontext
 from functools import cache
 from typing import Any
 
@@ -13,24 +11,6 @@ from scipy.linalg import blas, lapack
 
 from .. import thresholds
 from .arrays import Array
-
-
-@cache
-def _controller() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def one_pool(n: int) -> Any:
-    """Hold NumPy's own BLAS to one thread: two pools in turn halve the speed."""
-    if n <= thresholds.SMALL_DUAL:
-        return nullcontext()
-    paths = [pool.filepath for pool in _controller().lib_controllers]
-    own = [path for path in paths if "numpy.libs" in path]
-    # The limit is the whole process's, so only one thread can safely set it.
-    main = threading.current_thread() is threading.main_thread()
-    return _controller().select(filepath=own).limit(limits=1) if main else nullcontext()
 
 
 def call(name: str, like: Array, *arguments: Any, **settings: Any) -> Any:
@@ -96,7 +76,11 @@ def gram(factor: Array) -> Array:
 
 def eigensystem(triangle: Array) -> tuple[Array, Array]:
     """Diagonalise from the lower triangle, which is overwritten; values ascend."""
-    values, vectors, failed = call("syevd", triangle, triangle, 1, 1, overwrite_a=True)
+    if len(triangle) <= thresholds.MAX_DIVIDE_AND_CONQUER:
+        found = call("syevd", triangle, triangle, 1, 1, overwrite_a=True)
+    else:
+        found = call("syevr", triangle, triangle, lower=True, overwrite_a=True)
+    values, vectors, *_, failed = found
     if failed:
         raise np.linalg.LinAlgError("the eigenvalues did not converge")
     return values.astype(float), vectors

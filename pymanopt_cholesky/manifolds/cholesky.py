@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import as_count, as_factor
 from ..linalg.arrays import Array, row_norms, times, unit_rows
+from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .spheres import Spheres
 
@@ -64,6 +65,7 @@ class CholeskyManifold(Spheres):
         point[self.order[0], 0] = 1.0
         return unit_rows(point)
 
+    @ignoring_underflow
     def from_factor(self, factor: ArrayLike) -> Array:
         """Rotate any factor with unit rows to a point with the same ``Y @ Y.T``.
 

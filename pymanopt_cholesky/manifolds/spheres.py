@@ -57,6 +57,8 @@ class Spheres(Manifold):  # type: ignore[misc]
         Each row loses its component along the point's row, and entries that may not
         move become zero. Costs ``O(n * rank)``.
         """
+        # JAX's arrays cannot be written to, and would make the result one of them.
+        point, vector = np.asarray(point), np.asarray(vector)
         return self.restrict(vector - row_dots(vector, point) * point)
 
     def to_tangent_space(self, point: Array, vector: Array) -> Array:
@@ -86,6 +88,7 @@ class Spheres(Manifold):  # type: ignore[misc]
 
     def exp(self, point: Array, tangent_vector: Array) -> Array:
         """Follow the geodesic: row ``y`` goes to ``cos|v| y + sin|v| v / |v|``."""
+        point, tangent_vector = np.asarray(point), np.asarray(tangent_vector)
         angles = row_norms(tangent_vector)
         moved = np.cos(angles) * point + np.sinc(angles / np.pi) * tangent_vector
         # Normalising keeps rounding errors from adding up over many steps.

@@ -12,6 +12,7 @@ from pymanopt.optimizers.optimizer import Optimizer, OptimizerResult
 from pymanopt.tools import printer
 from typing_extensions import Unpack
 
+from ..linalg.underflow import ignoring_underflow
 from .line_search import GeodesicLineSearcher, Point
 
 
@@ -77,6 +78,7 @@ class StepOptimizer(Optimizer):  # type: ignore[misc]
             line_searcher = GeodesicLineSearcher()
         self._line_searcher = line_searcher
 
+    @ignoring_underflow
     def run(self, problem: Problem, *, initial_point: object = None) -> OptimizerResult:
         """Minimise a problem's cost.
 

@@ -8,6 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from ..linalg.arrays import Array, correlation_from, row_norms, unit_rows
+from ..linalg.packed import eigensystem
 from ..pickling import public
 from .status import Status
 
@@ -102,7 +103,7 @@ def _factorise(matrix: Array) -> Array:
     factor[order - 1] = np.tril(triangle[:, :rank])
     # Elimination can magnify an eigenvalue that rounding has made negative.
     if np.abs(row_norms(factor) - 1).max() > 1e-11:
-        eigenvalues, vectors = np.linalg.eigh(matrix)
+        eigenvalues, vectors = eigensystem(np.array(matrix, order="F"))
         keep = eigenvalues > 1e-11
         factor = vectors[:, keep] * np.sqrt(eigenvalues[keep])
     return unit_rows(factor)

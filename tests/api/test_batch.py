@@ -1,8 +1,10 @@
 import multiprocessing
 import os
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -93,6 +95,25 @@ def test_tasks_use_one_blas_thread_and_give_the_others_back():
         assert (seen, threads()) == ({1}, before)
 
 
+@pytest.mark.parametrize("wrap", [np.asarray, pd.DataFrame])
+def test_a_generator_may_reuse_its_buffers(wrap):
+    buffer, weights, ready = wrap(np.eye(12)), np.ones(12), threading.Event()
+
+    def scenarios():
+        for position, target in enumerate(TARGETS):
+            buffer[:], weights[0] = target, 1 + position
+            yield buffer
+        ready.set()
+
+    with ThreadPoolExecutor(1, initializer=ready.wait) as executor:
+        results = nearest_correlations(
+            scenarios(), 3, executor=executor, weights=weights
+        )
+    in_turn = nearest_correlations(scenarios(), 3, weights=weights)
+    assert distances(results) == pytest.approx(distances(in_turn))
+    assert len(set(distances(results))) == len(TARGETS)
+
+
 def test_mistakes_in_the_call_are_raised_at_once():
     with pytest.raises(TypeError, match="'ranks'"):
         nearest_correlations(TARGETS, ranks=3)
@@ -129,6 +150,8 @@ def test_a_dask_cluster_survives_the_death_of_a_worker(expected, tmp_path):
     with cluster, Client(cluster) as client:
         targets = [*TARGETS[:4], Fatal(), *TARGETS[5:]]
         results = nearest_correlations(targets, 3, executor=client.get_executor())
+        twins = nearest_correlations([matrix] * 2, 3, executor=client.get_executor())
+    assert twins[0] is not twins[1]
     assert os.path.exists(marker)
     assert distances(results) == expected
     assert all(result.certificate.is_global for result in results)

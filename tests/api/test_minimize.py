@@ -208,3 +208,9 @@ def test_gradient_of_nans_is_reported():
 def test_bad_arguments(changes, error, words):
     with pytest.raises(error, match=words):
         minimize(**{"cost": anp.sum, "n": 3, "rank": 2, **changes})
+
+
+def test_the_matrix_does_not_follow_later_changes_to_the_factor():
+    minimum = minimize(lambda x: x.sum(), 3, 2)
+    minimum.factor[:] = 0
+    np.testing.assert_allclose(minimum.matrix, 1.5 * np.eye(3) - 0.5, atol=1e-6)

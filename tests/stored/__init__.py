@@ -45,6 +45,16 @@ def types():
     }
 
 
+def labelled():
+    """Results that hold labels: labelled-*.pickle."""
+    labels = pd.Index(list("abc"), dtype=object)
+    target = pd.DataFrame(INVALID.to_numpy(), labels, labels)
+    return [
+        package.nearest_correlation(target),
+        package.nearest_factor_model(target, 1),
+    ]
+
+
 def report():
     """The result behind report-1.json."""
     return package.nearest_correlation(INVALID, weights=1 + INVALID.abs())

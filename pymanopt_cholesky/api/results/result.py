@@ -9,6 +9,7 @@ import numpy as np
 
 from ...certificates.certificate import Certificate
 from ...linalg.arrays import Array
+from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ...problem.solution import Iteration, Solution
 from ...problem.status import Status
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_PICKLE_FORMAT = 2
+_PICKLE_FORMAT = 3
 _PUBLIC = ("distance", "converged", "message", "constraint_violation")
 
 
@@ -36,7 +37,7 @@ class Result(Generic[MatrixT]):
     It is a ``Result[DataFrame]`` if the target was one, and else holds NumPy arrays.
     The matrix, the factor and the certificate are each computed when first read, from
     a private copy of the problem. A pickle holds the factor, the certificate and the
-    report, but not the target.
+    report, but not the target. It opens without pandas, and then gives arrays.
 
     Attributes:
         distance: ``sqrt(sum(W * (X - C)**2))``, or for a metric
@@ -79,11 +80,13 @@ class Result(Generic[MatrixT]):
         return self._stop.status
 
     @cached_property
+    @ignoring_underflow
     def matrix(self) -> MatrixT:
         """The answer: exactly symmetric, and positive semidefinite to rounding."""
         return self._labelled(self._layout.matrix(self._solution.matrix()))
 
     @cached_property
+    @ignoring_underflow
     def factor(self) -> MatrixT:
         """Unit rows, with ``matrix = floor * I + (1 - floor) * factor @ factor.T``.
 
@@ -94,6 +97,7 @@ class Result(Generic[MatrixT]):
         return cast("MatrixT", self._layout.labels.on_rows(factor))
 
     @property
+    @ignoring_underflow
     def rank(self) -> int:
         """The number of columns of `factor`."""
         return int(self._solution.factor().shape[1])
@@ -117,6 +121,7 @@ class Result(Generic[MatrixT]):
         return cast("MatrixT", self._layout.labels.on_matrix(matrix))
 
     @cached_property
+    @ignoring_underflow
     def certificate(self) -> Certificate:
         """The proof of optimality, or the lower bound, for the problem as posed."""
         assert self._request is not None
@@ -138,10 +143,12 @@ class Result(Generic[MatrixT]):
         )
 
     @cached_property
+    @ignoring_underflow
     def _changes(self) -> dict[str, Any]:
         assert self._request is not None
         return changes(self._request, self._solution)
 
+    @ignoring_underflow
     def report(self) -> dict[str, Any]:
         """Return the summary's figures as plain data, ready for ``json.dump``."""
         certificate = self.certificate
@@ -167,6 +174,7 @@ class Result(Generic[MatrixT]):
     def _has_variance(self) -> bool:
         return self._layout.variances is None or bool(self._layout.variances.any())
 
+    @ignoring_underflow
     def plot(self, target: MatrixLike | None = None) -> "Figure":
         """Draw target, answer and difference, with the spectra and the convergence.
 

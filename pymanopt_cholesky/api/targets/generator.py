@@ -4,6 +4,7 @@ import numpy as np
 
 from ...checks import as_count
 from ...linalg.arrays import Array
+from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 
 # Estimates of g2, g3 and g4 from US dollar rates, and their standard errors: de Jong,
@@ -13,6 +14,7 @@ _ERRORS = (0.099, 0.289, 0.127)
 
 
 @public
+@ignoring_underflow
 def random_rate_correlation(n: int, *, seed: int | np.random.Generator = 0) -> Array:
     """Draw a correlation matrix of ``n`` forward rates, as Grubišić and Pietersz do.
 

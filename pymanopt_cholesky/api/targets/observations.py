@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...linalg.arrays import Array, row_norms
+from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ...problem.targets.gram import GramTarget
 from ..types import Frame, FrameT
 from ..validation.labels import Labels, is_pandas, unwrap
 from ..validation.targets import SampleCorrelation
+from .dates import without_dates
 
 
 @overload
@@ -22,6 +24,7 @@ def correlation_of(observations: ArrayLike | Frame) -> SampleCorrelation[Array]:
 
 
 @public
+@ignoring_underflow
 def correlation_of(observations: ArrayLike | Frame) -> SampleCorrelation[Array | Frame]:
     """Stand in for ``np.corrcoef(observations, rowvar=False)`` without forming it.
 
@@ -31,7 +34,8 @@ def correlation_of(observations: ArrayLike | Frame) -> SampleCorrelation[Array |
 
     Args:
         observations: Shape ``(T, n)``, one column for each variable, with no gaps. The
-            columns of a DataFrame become the labels. The data are copied.
+            columns of a DataFrame become the labels, and its dates are left out. The
+            data are copied.
 
     Example:
         >>> from pymanopt_cholesky import nearest_correlation
@@ -39,7 +43,7 @@ def correlation_of(observations: ArrayLike | Frame) -> SampleCorrelation[Array |
         >>> nearest_correlation(correlation_of(returns), 3, search=False).factor.shape
         (1000, 3)
     """
-    values, _, columns = unwrap(observations, "observations")
+    values, _, columns = unwrap(without_dates(observations), "observations")
     if values.ndim != 2 or values.shape[0] < 2 or values.shape[1] < 1:
         raise ValueError(
             "observations must have shape (T, n) with at least 2 rows, found "

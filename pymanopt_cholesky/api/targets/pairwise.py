@@ -1,15 +1,17 @@
 """Correlations of observations with gaps, one pair of variables at a time."""
 
-from typing import Any, Generic, overload
+from typing import Generic, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from typing_extensions import NamedTuple
 
 from ...linalg.arrays import Array, row_blocks
+from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ..types import Frame, FrameT, MatrixT
 from ..validation.labels import Labels, is_pandas, unwrap
+from .dates import without_dates
 
 # The one-pass formula loses the digits of the ratio of a pair's sum of squares to its
 # variance. A pair that would lose more than three is computed again, in two passes.
@@ -41,6 +43,7 @@ def pairwise_correlation(
 
 
 @public
+@ignoring_underflow
 def pairwise_correlation(
     observations: ArrayLike | Frame,
 ) -> PairwiseCorrelation[Array | Frame]:
@@ -56,10 +59,7 @@ def pairwise_correlation(
         The correlations and the pair counts, to be used as in
         ``nearest_correlation(correlation, weights=counts, missing="ignore")``.
     """
-    data: Any = observations
-    if is_pandas(data) and data.ndim == 2:
-        data = data.select_dtypes(exclude=["datetime", "datetimetz"])
-    values, index, columns = unwrap(data, "observations")
+    values, index, columns = unwrap(without_dates(observations), "observations")
     if values.ndim != 2 or len(values) < 2 or values.size == 0:
         raise ValueError(
             f"observations must have shape (T, n) with T >= 2, found {values.shape}"

@@ -10,6 +10,10 @@ import numpy as np
 
 from ...checks import as_real
 from ...linalg.arrays import Array
+from .plain_index import PlainIndex
+
+# Stands for every missing label. Lists, sets and tuples match it by identity.
+_NO_LABEL = float("nan")
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,16 @@ class Labels:
 
     def state(self) -> tuple[Any, Any]:
         """Return the fields as plain data, for `restore`."""
-        return self.index, self.columns
+        return _stored(self.index), _stored(self.columns)
 
     @classmethod
     def restore(cls, state: "tuple[Any, Any] | Labels") -> "Labels":
-        """Rebuild labels from their `state`; format 1 may hold them as an object."""
-        return state if isinstance(state, Labels) else cls(*state)
+        """Rebuild labels from their `state`, or as formats 1 and 2 hold them."""
+        if isinstance(state, Labels):
+            return state
+        return cls(
+            *(PlainIndex(**each) if type(each) is dict else each for each in state)
+        )
 
     def name(self, position: int | np.integer) -> Hashable:
         """Return the label of a variable, or else its position from 0."""
@@ -65,9 +73,15 @@ class Labels:
         """Label the rows of a factor, if the target was a DataFrame."""
         if self.columns is None:
             return array
-        import pandas
-
-        return pandas.DataFrame(array, index=self.index, columns=columns, copy=False)
+        try:
+            import pandas
+        except ImportError:  # A pickle has been opened where there is none.
+            return array
+        index, columns = (
+            each.to_pandas() if isinstance(each, PlainIndex) else each
+            for each in (self.index, columns)
+        )
+        return pandas.DataFrame(array, index=index, columns=columns, copy=False)
 
     def align(self, value: Any, name: str, *, rows_only: bool = False) -> Array:
         """Return the numbers of an argument, in the order of these labels.
@@ -81,7 +95,7 @@ class Labels:
         values = _reorder(values, index, wanted, f"the rows of {name}", axis=0)
         if columns is None or rows_only:
             return values
-        if self.index is None and set(index).isdisjoint(columns):
+        if self.index is None and set(_keys(index)).isdisjoint(_keys(columns)):
             return values
         return _reorder(values, columns, wanted, f"the columns of {name}", axis=1)
 
@@ -128,20 +142,40 @@ def split_square(value: Any, name: str) -> tuple[Array, Labels]:
     if index is None:
         return values, Labels()
     numbers = list(range(len(values)))
-    if set(index) != set(columns):
+    if set(_keys(index)) != set(_keys(columns)):
         # A table with labels on one side only has pandas' numbering on the other.
-        if list(index) == numbers:
+        if _keys(index) == numbers:
             index = columns
-        elif list(columns) == numbers or list(map(str, index)) == list(columns):
+        elif _keys(columns) in (numbers, list(map(str, index))):
             columns = index
     values = _reorder(values, columns, index, f"the columns of {name}", axis=1)
     if not is_pandas(value):
         return values, Labels(index)
-    return values, Labels(index, columns if list(columns) == list(index) else index)
+    return values, Labels(index, columns if _keys(columns) == _keys(index) else index)
+
+
+def _stored(labels: Any) -> Any:
+    pandas = sys.modules.get("pandas")
+    if pandas is not None and isinstance(labels, pandas.Index):
+        labels = PlainIndex.of(labels)
+    return vars(labels) if isinstance(labels, PlainIndex) else labels
+
+
+def _keys(labels: Any) -> list[Any]:
+    """Return the labels in a form in which the missing ones match each other."""
+    pandas = sys.modules.get("pandas")
+
+    def key(label: Any) -> Any:
+        if isinstance(label, tuple):
+            return tuple(map(key, label))
+        absent = label is None or (pandas and label is pandas.NA) or label != label
+        return _NO_LABEL if absent else label
+
+    return [label if type(label) in (str, int) else key(label) for label in labels]
 
 
 def _reorder(values: Array, found: Any, wanted: Any, what: str, axis: int) -> Array:
-    found, wanted = list(found), list(wanted)
+    found, wanted = _keys(found), _keys(wanted)
     if found == wanted:
         return values
     repeated = [

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...linalg.arrays import Array, diagonal_of
+from ...linalg.packed import eigensystem
 from ...problem.norms.base import Norm
 from ...problem.norms.metric import MetricNorm
 from ...problem.norms.weights import EntryNorm, VariableNorm
@@ -104,7 +105,7 @@ def _read_metric(metric: Any, labels: Labels, n: int) -> tuple[Norm, float]:
     symmetrise(matrix, "metric", labels, scales)
     refuse(np.isnan(matrix), matrix, labels, "metric must be finite")
     _check_scale(matrix, "metric")
-    eigenvalues, vectors = np.linalg.eigh(matrix)
+    eigenvalues, vectors = eigensystem(matrix.T)
     if eigenvalues[0] <= 1e-15 * n * eigenvalues[-1]:
         raise ValueError(
             "metric must be positive definite, but its eigenvalues run from "

@@ -2,7 +2,7 @@
 
 from ... import thresholds
 from ...linalg.arrays import correlation_from, row_dots
-from ...linalg.packed import one_pool
+from ...linalg.threads import one_pool
 from ...problem.options import Options
 from ...problem.problem import Problem
 from ...problem.solution import Solution

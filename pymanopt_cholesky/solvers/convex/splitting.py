@@ -12,7 +12,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...linalg.arrays import HUGE, Array, correlation_from, row_dots
-from ...linalg.packed import gram, length, one_pool, pack
+from ...linalg.packed import gram, length, pack
+from ...linalg.threads import one_pool
 from ...problem.entries import Entries
 from ...problem.norms.weights import EntryNorm
 from ...problem.options import Options

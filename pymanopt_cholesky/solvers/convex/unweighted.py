@@ -14,7 +14,7 @@ import scipy.linalg
 
 from ...certificates.tolerance import EXACT, gap_allowed_for
 from ...linalg.arrays import Array, inner
-from ...linalg.packed import one_pool
+from ...linalg.threads import one_pool
 from ...problem.constraints.base import MET, InfeasibleError
 from ...problem.constraints.face import null_vectors
 from ...problem.norms.weights import EntryNorm

@@ -76,9 +76,10 @@ def test_no_equally_near_matrix_changes_them_less(seed, limits):
             ],
         ).solve(cvxpy.CLARABEL)
 
-    # The conic solver needs an interior. Its gain from the slack goes by the root.
+    # The conic solver needs an interior. Extrapolate in the root of the slack.
     change = np.linalg.norm((result.matrix - target)[loose])
-    assert change == pytest.approx(2 * least(1e-6) - least(4e-6), abs=5e-4)
+    expected = (8 * least(1e-6) - 6 * least(4e-6) + least(16e-6)) / 3
+    assert change == pytest.approx(expected, abs=5e-4)
 
 
 def test_stopping_before_they_are_settled_is_not_silent():

@@ -1,0 +1,28 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pymanopt_cholesky.linalg.threads import one_thread
+
+
+def limits():
+    return [
+        each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"
+    ]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_overlapping_holds_leave_the_limits_as_they_were(order):
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        # In the first thread, since some libraries keep a limit for each thread.
+        outer = first.submit(threadpool_limits, 2).result()
+        before = first.submit(limits).result()
+        holds = [(first, one_thread()), (second, one_thread())]
+        for worker, hold in holds:
+            worker.submit(hold.__enter__).result()
+            assert set(worker.submit(limits).result()) == {1}
+        for worker, hold in holds[::order]:
+            worker.submit(hold.__exit__, None, None, None).result()
+        assert first.submit(limits).result() == before
+        first.submit(outer.restore_original_limits).result()
