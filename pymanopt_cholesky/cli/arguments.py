@@ -1,6 +1,7 @@
 """The command's flags, and which of them go together. Imports nothing heavy."""
 
 import argparse
+import csv
 import math
 import re
 import sys
@@ -24,7 +25,8 @@ Find the valid correlation matrix nearest to TARGET. The matrix goes to standard
 output, and a summary of what changed to standard error."""
 
 _EPILOG = """\
-Any FILE may be text, .xlsx, .npy or .npz; book.xlsx#Name picks a sheet.
+A FILE may be text, a list of pairs, the print of SPSS, Stata, SAS, R or pandas,
+Markdown, JSON, .xlsx, .npy, .npz, .mtx, .mat or Parquet; book.xlsx#Name picks a sheet.
 Ctrl-C writes the best valid matrix so far; a second Ctrl-C aborts.
 Exit status: 0 solved, 1 not converged (--check: not valid), 2 bad input or usage."""
 
@@ -63,9 +65,10 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the arguments, with ``None`` for each flag that was not given."""
     parser = build_parser()
     words = list(sys.argv[1:] if argv is None else argv)
-    # argparse takes a bound such as -1e-3 for a flag.
+    # argparse takes a value such as -1e-3 for a flag.
     for k in range(len(words) - 1, 0, -1):
-        if words[k - 1] in ("--lower", "--upper") and re.match(r"-[\d.i]", words[k]):
+        takes_number = words[k - 1] in ("--lower", "--upper", "--na-values")
+        if takes_number and re.match(r"-([\d.i,]|$)", words[k]):
             words[k - 1 : k + 1] = [f"{words[k - 1]}={words[k]}"]
     arguments = parser.parse_args(words)
     given = {name for name, value in vars(arguments).items() if value is not None}
@@ -73,8 +76,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         for other in others:
             if {name, other} <= given:
                 parser.error(f"{flag(name)} cannot be used with {flag(other)}")
-    if arguments.weight_by_pairs and not arguments.observations:
-        parser.error("--weight-by-pairs needs --observations")
+    for name in sorted(given.intersection(("exclude", "weight_by_pairs"))):
+        if not arguments.observations:
+            parser.error(f"{flag(name)} needs --observations")
     if "rank_profile" in given and "max_distance" not in given:
         for name in sorted(given.intersection(_MATRIX_OUTPUTS)):
             parser.error(f"--rank-profile needs --max-distance for {flag(name)}")
@@ -106,8 +110,13 @@ def build_parser() -> argparse.ArgumentParser:
             names: str, metavar: str, text: str, convert: Callable[[str], object] = str
         ) -> None:
             if metavar:
+                action = "extend" if convert is _list else "store"
                 section.add_argument(
-                    *names.split(), metavar=metavar, help=text, type=convert
+                    *names.split(),
+                    metavar=metavar,
+                    help=text,
+                    type=convert,
+                    action=action,
                 )
             else:
                 section.add_argument(
@@ -156,6 +165,11 @@ def build_parser() -> argparse.ArgumentParser:
     add("--decimal-mark", "MARK", "point or comma", _decimal_mark)
     add("--encoding", "NAME", "a code page, such as cp1251")
 
+    add = group("the numbers that were read")
+    add("--symmetrize", "", "average the two triangles of each matrix")
+    add("--na-values", "X,...", "codes for a gap in TARGET, such as -999", _list)
+    add("--exclude", "COLUMN,...", "columns of raw data that are no variables", _list)
+
     add = group("the solver")
     add("--method", "M", ", ".join(METHODS), _one_of(*METHODS))
     add("--no-search", "", "stop at the first minimum, even if not proven global")
@@ -202,6 +216,13 @@ def _number(text: str) -> float:
 def _bound(text: str) -> float | str:
     is_number = re.fullmatch(r"[-+]?(inf|nan|[\d.,]+(e[-+]?\d+)?%?)", text.lower())
     return _number(text) if is_number else text
+
+
+def _list(text: str) -> list[str]:
+    items = [item.strip() for item in next(csv.reader([text.replace("\n", " ")]), [])]
+    if not items or not all(items):
+        raise _expected("values with commas between them", text)
+    return items
 
 
 def _ranks(text: str) -> list[int]:

@@ -10,7 +10,9 @@ import numpy as np
 from ..api.targets.observations import correlation_of
 from ..api.targets.pairwise import pairwise_correlation
 from ..api.validation.labels import Labelled
-from ..files import Hints, Kind, Table, read_table
+from ..files import Hints, Kind, Table, read_table, split_number
+from . import preparing, suspects
+from .messages import say
 
 _FILES: dict[str, Kind] = {
     "weights": "weights",
@@ -46,26 +48,15 @@ class Job:
 
 
 def load(arguments: Namespace) -> Job:
-    """Read every input file."""
+    """Read every input file, and warn at once of what looks wrong in any."""
     common = Hints(
         separator=arguments.separator,
         decimal=arguments.decimal_mark,
         encoding=arguments.encoding,
+        symmetrize=bool(arguments.symmetrize),
     )
-    hints = replace(
-        common, labels=arguments.labels, sheet=arguments.sheet, cells=arguments.range
-    )
-    kind: Kind = "covariance" if arguments.covariance else "correlation"
-    table = read_table(
-        arguments.target, "observations" if arguments.observations else kind, hints
-    )
-    shape = table.values.shape
-    if len(shape) != 2 or not (arguments.observations or shape[0] == shape[1]):
-        raise ValueError(
-            f"{arguments.target}: expected a square matrix, or raw data with "
-            f"--observations, found shape {shape}"
-        )
-    names: Sequence[Hashable] = table.labels or list(range(1, shape[1] + 1))
+    table, in_percent = _read_target(arguments, common)
+    shape, names = table.values.shape, _names(table)
     options = {
         name: value
         for name in _SETTINGS
@@ -83,16 +74,66 @@ def load(arguments: Namespace) -> Job:
         value = getattr(arguments, name)
         if isinstance(value, str):
             extra = read_table(value, file_kind, common, list(map(str, names)))
+            if arguments.symmetrize and file_kind not in ("mask", "factor"):
+                extra = preparing.symmetrized(extra)
+            _warn(extra, value)
             options[name], remarks = _attach(extra, value, file_kind, names)
             if remarks:
                 notes.append(f"--{name}: {'; '.join(remarks)}.")
         elif value is not None:
             options[name] = value
+    for name in ("lower", "upper") if in_percent else ():
+        bound = np.abs(getattr(options.get(name), "values", options.get(name, 0.0)))
+        if np.any((bound > 1) & (bound < np.inf)):
+            say(f"warning: --{name} goes beyond 1: bounds are fractions, not percent")
 
     target: Any = Labelled(table.values, names, names)
     if arguments.observations:
         target = _correlate(table, names, arguments, options)
     return Job(table, names, target, options, notes)
+
+
+def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
+    """Return the target's table, and whether that was in percent."""
+    hints = replace(
+        common,
+        labels=arguments.labels,
+        sheet=arguments.sheet,
+        cells=arguments.range,
+        gap_codes=tuple(arguments.na_values or ()),
+        exclude=tuple(arguments.exclude or ()),
+    )
+    kind: Kind = "covariance" if arguments.covariance else "correlation"
+    kind = "observations" if arguments.observations else kind
+    table = read_table(arguments.target, kind, hints)
+    shape = table.values.shape
+    if len(shape) != 2 or not (arguments.observations or shape[0] == shape[1]):
+        raise ValueError(
+            f"{arguments.target}: expected a square matrix, or raw data with "
+            f"--observations, found shape {shape}"
+        )
+    table = preparing.with_gaps(table, hints.gap_codes)
+    doubts: list[str] = []
+    if in_percent := kind == "correlation" and preparing.is_percent(table):
+        doubts += suspects.among_percentages(table.values)
+        table = preparing.from_percent(table)
+    elif kind == "correlation":
+        doubts += suspects.among_correlations(table.values)
+    elif kind == "observations":
+        doubts += suspects.among_observations(table.values, _names(table))
+    if arguments.symmetrize and kind != "observations":
+        table = preparing.symmetrized(table)
+    _warn(replace(table, warnings=(*table.warnings, *doubts)), arguments.target)
+    return table, in_percent
+
+
+def _names(table: Table) -> Sequence[Hashable]:
+    return table.labels or list(range(1, table.values.shape[1] + 1))
+
+
+def _warn(table: Table, path: str) -> None:
+    for warning in table.warnings:
+        say(f"warning: {'standard input' if path == '-' else path}: {warning}")
 
 
 def _attach(
@@ -116,7 +157,13 @@ def _attach(
         if numbered and len(values) == n and set(table.labels) != set(by_text):
             remarks.append("matched by position, because the target has no labels")
         else:
-            labels = [by_text.get(label, label) for label in table.labels]
+            # A journal's "3. Sleep" is the same variable as "Sleep".
+            bare = {split_number(text)[1]: name for text, name in by_text.items()}
+            bare = bare if len(bare) == n else {}
+            labels = [
+                by_text.get(label, bare.get(split_number(label)[1], label))
+                for label in table.labels
+            ]
     is_square = values.ndim == 2 and kind != "factor"
     columns = labels if is_square else None
     return Labelled(values, labels, columns), remarks

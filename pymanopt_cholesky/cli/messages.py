@@ -10,6 +10,7 @@ _SPELLINGS = {
     r"""missing=["']ignore["']""": "--missing ignore",
     r"""method=["']([\w-]+)["']""": r"--method \1",
     r" \(NaN\), or pass A \+ A\.T.*": "",
+    r"pass \(A \+ A\.T\) / 2": "add --symmetrize",
     r"\bnearest_covariance\b(?:\(\))?": "--covariance",
     r"\b(min|max)_(eigenvalue|time|iterations|distance)\b=?": r"--\1-\2",
     r"^(rank|weights|metric|fixed|lower|upper|initial|hops|seed|method)\b": r"--\1",

@@ -7,10 +7,13 @@ from pathlib import Path
 from ..files import check_format, check_writable, split_sheet
 from ..plots import require_matplotlib
 from .arguments import flag
+from .messages import say
 
 _INPUTS = ("target", "weights", "metric", "fixed", "lower", "upper", "initial")
 _OUTPUTS = ("output", "factor", "report", "plot")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+# The bytes of output that get a warning, and those of one number with all its digits.
+HUGE_OUTPUT, _FULL_WIDTH = 1e9, 20.5
 
 
 def matrix_path(arguments: Namespace) -> str | None:
@@ -66,6 +69,20 @@ def check_paths(arguments: Namespace) -> None:
                     f"{flag(name)} would replace {path}, which is the input "
                     f"{flag(other)}; choose another name, or add --overwrite-input"
                 )
+
+
+def warn_of_size(path: str | None, n: int, arguments: Namespace) -> None:
+    """Say before the solve that the matrix will be huge, and how to do without it."""
+    if path is None:
+        return
+    width = _FULL_WIDTH if arguments.decimals is None else arguments.decimals + 3.5
+    size = n * n * (8 if Path(path).suffix.lower() in (".npy", ".npz") else width)
+    if size >= HUGE_OUTPUT:
+        rank = "" if arguments.rank or arguments.factor_model else " --rank D"
+        say(
+            f"warning: the {n:,} x {n:,} matrix will take about {size / 1e9:.1f} GB; "
+            f"to write only its factor, use{rank} --factor FILE --no-matrix"
+        )
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -18,7 +18,7 @@ from ..files import check_format, replacing, write_table
 from ..plots import draw_repair
 from .loading import Job, load
 from .messages import TERMS, say, spoken_in_flags
-from .paths import check_paths, matrix_path
+from .paths import check_paths, matrix_path, warn_of_size
 from .progress import Watcher
 from .reports import build_report, write_report
 from .rounding import round_matrix
@@ -29,6 +29,7 @@ def run(arguments: Namespace) -> int:
     check_paths(arguments)
     job = load(arguments)
     check_format(matrix_path(arguments) or "-", len(job.names))
+    warn_of_size(matrix_path(arguments), len(job.names), arguments)
     if arguments.check:
         return _check(job, arguments)
     with in_terms(TERMS):

@@ -1,6 +1,7 @@
-"""Reading and writing tables of numbers: text, Excel workbooks and NumPy files."""
+"""Reading and writing tables of numbers: text, prints, workbooks and array files."""
 
 from .atomic import check_writable, replacing
+from .cells import split_number
 from .reading import read_table, split_sheet
 from .table import FileError, Hints, Kind, Style, Table
 from .writing import check_format, write_table
@@ -15,6 +16,7 @@ __all__ = [
     "check_writable",
     "read_table",
     "replacing",
+    "split_number",
     "split_sheet",
     "write_table",
 ]

@@ -8,11 +8,16 @@ from collections.abc import Iterable
 
 from .table import FileError, Kind
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none"}
+_MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "<na>", "null", "none", "."}
 _TRUTH = {"true": 1.0, "false": 0.0}
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _MARKED = re.compile(r"[-+(]?(\d*(?:[.,]\d+)+)(?:[eE][-+]?\d+)? ?%?[-)]?")
+_UNMARKED = re.compile(r"[-+]?\d+(\.|\.?[eE][-+]\d+)")
+_NUMBERED = re.compile(r"[(\[]?(\d{1,4})(?:[.):\]]+\s*|\s+)(?=[^\d\s])(.+)", re.DOTALL)
+_DATE = re.compile(
+    r"(\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?([-/.])\d\d?\3\d{2,4})([ T][\d:.+Z-]+)?"
+)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 
 # Spreadsheets run a cell that starts with one of these as a formula.
@@ -25,16 +30,19 @@ class Numbers:
     Args:
         kind: What the file holds.
         decimal: The decimal mark, or ``None`` if the file shows none.
+        gap_codes: More words for a missing number. Numbers among them stay numbers.
     """
 
-    def __init__(self, kind: Kind, decimal: str | None) -> None:
+    def __init__(
+        self, kind: Kind, decimal: str | None, gap_codes: Iterable[str] = ()
+    ) -> None:
         self.decimal = decimal or "."
         self._words = dict.fromkeys(_MISSING, math.nan)
         if kind == "mask":
             self._words |= _TRUTH
         if kind == "correlation":
             # Elsewhere a dash may be an accountant's zero. Here a gap is never silent.
-            self._words["-"] = math.nan
+            self._words |= dict.fromkeys(("-", "--", "---"), math.nan)
         mark = re.escape(self.decimal)
         whole = "[0-9]+"
         self._group = "," if self.decimal == "." else "."
@@ -45,6 +53,8 @@ class Numbers:
             r"(?:e([-+]?[0-9]{1,4}))? ?(%?)"
         )
         self._unusual = re.compile(rf"[^-+0-9eE{mark}]")
+        words = (code for code in gap_codes if not is_value(code))
+        self._words |= dict.fromkeys(map(str.lower, words), math.nan)
 
     def plain(self, cells: list[str]) -> list[float] | None:
         """Convert many cells at once, if all are blank or ordinary numbers."""
@@ -82,6 +92,25 @@ def is_numeric(cell: str) -> bool:
     return text.strip("-+()% ").isdigit() or bool(_MARKED.fullmatch(text))
 
 
+def is_value(cell: str) -> bool:
+    """Say whether a cell that is not blank could be an entry: a number, or a gap."""
+    if is_numeric(cell):
+        return True
+    text = _plain_spelling(cell).lower()
+    is_word = text in _MISSING or text in _TRUTH or not text.strip("-")
+    return is_word or bool(_UNMARKED.fullmatch(text))
+
+
+def is_date(cell: str) -> bool:
+    """Say whether a cell is a date in figures, with or without a time."""
+    return bool(_DATE.fullmatch(cell))
+
+
+def is_name(cell: str) -> bool:
+    """Say whether a cell holds text that is no entry."""
+    return bool(cell) and not is_value(cell)
+
+
 def find_decimal(cells: Iterable[str], kind: Kind, separator: str) -> str | None:
     """Return the decimal mark that a sample of cells shows, if any."""
     votes: Counter[str] = Counter()
@@ -116,6 +145,12 @@ def label_key(label: str) -> str | float:
     if re.fullmatch(r"[-+]?[0-9]+([.,][0-9]+)?", label):
         return float(label.replace(",", "."))
     return re.sub(r"[\s_.]", "", label.casefold())
+
+
+def split_number(label: str) -> tuple[int | None, str]:
+    """Split a label such as "3. Sleep" into its number and its name."""
+    match = _NUMBERED.fullmatch(label)
+    return (int(match[1]), match[2]) if match else (None, label)
 
 
 def quote(text: str) -> str:

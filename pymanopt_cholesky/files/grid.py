@@ -1,7 +1,7 @@
 """The cells of a text file or worksheet, held compactly until the layout is known."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 
@@ -9,13 +9,8 @@ import numpy as np
 
 from ..linalg.arrays import Array
 from .cells import Numbers, as_label, quote
-from .table import MAX_CELLS, FileError, check_size
-
-# Titles and column labels are looked for in this many rows. Later rows keep their
-# numbers but not their spelling, so a large file takes 9 bytes a cell.
-HEAD = 100
-
-Record = tuple[int, list[str]]
+from .sheet import HEAD, Sheet
+from .table import MAX_CELLS, MAX_VARIABLES, FileError, Wanted, check_size
 
 
 @dataclass(slots=True)
@@ -28,7 +23,8 @@ class Row:
         filled: Which cells are not blank.
         first: The position of the first of those.
         label: The text of that cell.
-        texts: The cells that are neither numbers nor missing; past the head, a few.
+        texts: The cells that are neither numbers nor missing; past the head of a
+            matrix, a few.
         cells: All cells as typed, in the head only.
     """
 
@@ -58,34 +54,34 @@ class Row:
 
 @dataclass
 class Grid:
-    """The rows of a file, with what the layout needs to know of their source.
+    """The rows of a sheet.
+
+    Rows past the head keep their numbers but not their spelling, so a large file takes
+    9 bytes a cell.
 
     Attributes:
+        sheet: Where the rows came from. It takes the notes.
         rows: The rows that are not empty.
-        separator: The character between cells, or ``None`` for a worksheet.
         blank_lines: The rows that hold only separators.
-        offset: How many columns lie to the left of the range that was read.
-        notes: What was skipped or assumed.
     """
 
-    rows: list[Row]
-    separator: str | None
+    sheet: Sheet
+    rows: list[Row] = field(default_factory=list)
     blank_lines: list[int] = field(default_factory=list)
-    offset: int = 0
-    notes: list[str] = field(default_factory=list)
+
+    @property
+    def separator(self) -> str | None:
+        """The character between cells, or ``None`` if they have fixed places."""
+        return self.sheet.separator
 
     def place(self, row: Row, column: int) -> str:
         """Name a cell as its user counts."""
-        column += self.offset + 1
-        place = f"row {row.line}, column {column}"
-        return place if self.separator else f"{place} ({_letters(column)}{row.line})"
+        return self.sheet.place(row.line, column)
 
     def skip(self, rows: Sequence[Row], where: str) -> None:
         """Record that rows of text were left out."""
         if rows:
-            first, last = rows[0].line, rows[-1].line
-            lines = f"row {first}" if first == last else f"rows {first} to {last}"
-            self.notes.append(f"skipped {lines} {where} ({quote(rows[0].label)})")
+            self.sheet.skip(rows[0].line, rows[-1].line, where, rows[0].label)
 
     def labels_of(self, header: Row, columns: Sequence[int]) -> list[str]:
         """Return the labels in some cells of a row, none of which may be blank."""
@@ -111,24 +107,38 @@ class Grid:
                 )
         return [row.label for row in rows]
 
-    def check_numbers(self, rows: Sequence[Row], start: int) -> None:
-        """Refuse the first text in these rows, from column ``start`` on."""
+    def check_numbers(
+        self,
+        rows: Sequence[Row],
+        start: int,
+        spared: Collection[int] = (),
+        advice: str = "",
+    ) -> None:
+        """Refuse the first text in these rows, from column ``start`` on.
+
+        Args:
+            rows: The rows.
+            start: The first column of numbers.
+            spared: Columns that may hold anything.
+            advice: What to suggest if the text itself suggests nothing.
+        """
         for row in rows:
             for column, text in row.texts.items():
-                if column >= start:
+                if column >= start and column not in spared:
                     raise FileError(
                         f"{self.place(row, column)}: expected a number, found "
-                        f"{quote(text)}{self._advice(text)}"
+                        f"{quote(text)}{self._advice(text) or advice}"
                     )
 
     def check_lengths(self, rows: Sequence[Row], width: int) -> None:
         """Refuse a short line: one cannot know which of its cells was left out."""
+        offset = self.sheet.offset
         for row in rows if self.separator else ():
             if len(row.values) < width:
                 raise FileError(
-                    f"row {row.line} ends after column {len(row.values) + self.offset}"
-                    f", but the table goes on to column {width + self.offset}; write "
-                    "NA for a missing number"
+                    f"row {row.line} ends after column {len(row.values) + offset}, but "
+                    f"the table goes on to column {width + offset}; write NA for a "
+                    "missing number"
                 )
 
     def _advice(self, text: str) -> str:
@@ -141,48 +151,32 @@ class Grid:
         return ""
 
 
-def collect(
-    records: Iterable[Record], numbers: Numbers, separator: str | None, offset: int
-) -> Grid:
+def collect(sheet: Sheet, numbers: Numbers, wanted: Wanted) -> Grid:
     """Convert rows of text, stopping as soon as there are too many."""
-    grid = Grid([], separator, offset=offset)
-    total = 0
-    for line, cells in records:
+    grid, total = Grid(sheet), 0
+    # The text in columns that are left out must not hide text in another.
+    texts = None if wanted.kind == "observations" else 2
+    for line, cells in sheet.records:
         total += len(cells)
         check_size(line, 0, HEAD)
         check_size(1, len(cells), HEAD)
         if total > MAX_CELLS:
             raise FileError(f"the table is too large: the limit is {MAX_CELLS:,} cells")
+        if wanted.kind != "observations" and len(grid.rows) > MAX_VARIABLES + 2 * HEAD:
+            raise FileError(
+                f"the table is too large: the limit is {MAX_VARIABLES:,} variables; "
+                "for raw data, add --observations"
+            )
         cells = [cell.strip() for cell in cells]
         if any(cells):
-            grid.rows.append(_convert(line, cells, numbers, len(grid.rows) < HEAD))
+            grid.rows.append(
+                _convert(line, cells, numbers, len(grid.rows) < HEAD, texts)
+            )
         elif len(cells) > 1:
             grid.blank_lines.append(line)
     if not grid.rows:
         raise FileError("there is no table in it: it is empty")
     return grid
-
-
-def select(
-    records: Iterable[Record], cells: str | None
-) -> tuple[Iterator[Record], int]:
-    """Cut rows down to a range such as "B3:F7"; also return the columns skipped."""
-    if cells is None:
-        return iter(records), 0
-    corner = r"\$?([A-Z]{1,4})\$?([1-9][0-9]{0,8})"
-    if not (match := re.fullmatch(f"{corner}:{corner}", cells.upper())):
-        raise FileError(f"--range must look like B3:F7, found {quote(cells)}")
-    left, right = sorted(_position(letters) for letters in match.group(1, 3))
-    top, bottom = sorted(int(digits) for digits in match.group(2, 4))
-
-    def inside() -> Iterator[Record]:
-        for line, row in records:
-            if line > bottom:
-                return
-            if line >= top:
-                yield line, row[left - 1 : right]
-
-    return inside(), left - 1
 
 
 def used_columns(rows: Sequence[Row]) -> list[int]:
@@ -204,7 +198,9 @@ def block(rows: Sequence[Row], columns: Sequence[int]) -> Array:
     return values
 
 
-def _convert(line: int, cells: list[str], numbers: Numbers, in_head: bool) -> Row:
+def _convert(
+    line: int, cells: list[str], numbers: Numbers, in_head: bool, kept: int | None
+) -> Row:
     filled = np.fromiter(map(bool, cells), dtype=bool, count=len(cells))
     first = int(filled.argmax())
     values = np.full(len(cells), np.nan)
@@ -219,15 +215,6 @@ def _convert(line: int, cells: list[str], numbers: Numbers, in_head: bool) -> Ro
         else:
             values[column] = value
     if not in_head:
-        texts = dict(islice(texts.items(), 2))
+        texts = dict(islice(texts.items(), kept))
     label = as_label(cells[first])
     return Row(line, values, filled, first, label, texts, cells if in_head else [])
-
-
-def _letters(column: int) -> str:
-    before, last = divmod(column - 1, 26)
-    return (_letters(before) if before else "") + chr(ord("A") + last)
-
-
-def _position(letters: str) -> int:
-    return sum(26**k * (ord(c) - ord("A") + 1) for k, c in enumerate(letters[::-1]))

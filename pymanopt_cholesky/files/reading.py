@@ -11,12 +11,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import IO
 
-from ..linalg.arrays import Array
 from .formats.registry import recognise
-from .grid import Grid
-from .layouts.rectangular import find_observations, find_rows, find_vector
-from .layouts.square import find_square
-from .table import MAX_BYTES, FileError, Hints, Kind, Style, Table
+from .table import MAX_BYTES, FileError, Hints, Kind, Table, Wanted
 
 
 def read_table(
@@ -35,18 +31,14 @@ def read_table(
 
     Raises:
         FileError: If the file is unreadable, too large, malformed or ambiguous.
-        ImportError: If it is a workbook and openpyxl is not installed.
+        ImportError: If its format needs an extra that is not installed.
     """
     path, sheet = split_sheet(name)
     hints = hints or Hints()
     hints = replace(hints, sheet=sheet or hints.sheet)
     try:
         with _opened(path) as stream:
-            content, style = _read(stream, kind, hints)
-        if not isinstance(content, Grid):
-            return Table(content)
-        table = _lay_out(content, kind, hints.labels, variables)
-        return replace(table, style=style, notes=tuple(content.notes))
+            return _read(stream, Wanted(kind, hints, variables))
     except FileError as error:
         reason = str(error)
     except OSError as error:
@@ -57,8 +49,8 @@ def read_table(
 
 
 def split_sheet(name: str) -> tuple[str, str | None]:
-    """Split ``"book.xlsx#Sheet"`` into a path and a sheet."""
-    match = re.fullmatch(r"(.+\.xls[xm])#(.+)", name, re.IGNORECASE)
+    """Split ``"book.xlsx#Sheet"`` or ``"data.mat#Name"`` into a path and a name."""
+    match = re.fullmatch(r"(.+\.(?:xls[xm]|mat))#(.+)", name, re.IGNORECASE)
     return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
 
 
@@ -86,22 +78,9 @@ def _check_bytes(size: int) -> None:
         raise FileError(f"it is too large: the limit is {MAX_BYTES // 2**30} GiB")
 
 
-def _read(stream: IO[bytes], kind: Kind, hints: Hints) -> tuple[Grid | Array, Style]:
-    found = recognise(stream)
+def _read(stream: IO[bytes], wanted: Wanted) -> Table:
+    found = recognise(stream, wanted.hints)
     for name, flag in (("sheet", "--sheet"), ("cells", "--range")):
-        if getattr(hints, name) is not None and name not in found.hints:
+        if getattr(wanted.hints, name) is not None and name not in found.hints:
             raise FileError(f"{flag} does not apply to this kind of file")
-    return found.read(stream, kind, hints)
-
-
-def _lay_out(
-    grid: Grid, kind: Kind, sides: str | None, variables: Sequence[str] | None
-) -> Table:
-    if kind == "observations":
-        return find_observations(grid, sides)
-    if variables is None:
-        return find_square(grid, kind, sides, None)
-    if kind == "factor":
-        return find_rows(grid, variables)
-    vector = find_vector(grid, variables) if kind == "weights" else None
-    return vector or find_square(grid, kind, sides, len(variables))
+    return found.read(stream, wanted)

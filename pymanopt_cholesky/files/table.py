@@ -30,8 +30,11 @@ class Hints:
         separator: One character; a space stands for any run of white space.
         decimal: The decimal mark, "." or ",".
         encoding: The name of a Python codec, for text with no byte-order mark.
-        sheet: The name of a worksheet, or its number from 1.
+        sheet: The name of a worksheet, or its number from 1; or a MATLAB variable.
         cells: The range that holds the table, such as "B3:F7".
+        gap_codes: What else stands for a missing number, such as "-999".
+        exclude: The columns of observations that are no variables, by name or number.
+        symmetrize: Whether the two triangles may differ.
     """
 
     labels: str | None = None
@@ -40,6 +43,24 @@ class Hints:
     encoding: str | None = None
     sheet: str | None = None
     cells: str | None = None
+    gap_codes: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+    symmetrize: bool = False
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a reader is asked for.
+
+    Attributes:
+        kind: What the table holds.
+        hints: What the user has said about the file.
+        variables: The target's labels, when reading a file that goes with it.
+    """
+
+    kind: Kind
+    hints: Hints
+    variables: Sequence[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +90,7 @@ class Table:
         corner: The text above the row labels.
         style: How the file was spelled.
         notes: What was skipped or assumed, for the user to see.
+        warnings: What may be wrong with the numbers.
     """
 
     values: Array
@@ -76,6 +98,7 @@ class Table:
     corner: str = ""
     style: Style = Style()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def check_size(rows: int, columns: int, margin: int = 0) -> None:

@@ -111,6 +111,8 @@ FORMS = {
     "pandas numbering": (labelled(0, 1, 2), ["0", "1", "2"]),
     "labels like gaps": (labelled("NA", "nan", "EU"), ["NA", "nan", "EU"]),
     "repeated labels": (labelled("a", "a", "c"), ["a", "a", "c"]),
+    "labels like statistics": (labelled("n", "N", "date"), ["n", "N", "date"]),
+    "labels like column numbers": (labelled("SD", "(1)", "(2)"), ["SD", "(1)", "(2)"]),
     "other case": (BOTH.replace(",a,b,c", ",A,B,C"), ABC),
     "other order": (",c,a,b\na,0.7,1,0.9\nb,-0.4,0.9,1\nc,1,0.7,-0.4", ABC),
     "lower": ("1,,\n0.9,1,\n0.7,-0.4,1", None),

@@ -15,6 +15,7 @@ from pymanopt_cholesky.files import (
 )
 from pymanopt_cholesky.files.cells import as_label
 from tests.files.forms import FORMS, assert_matches, save
+from tests.files.prints import BINARY, PRINTS
 from tests.support import random_target
 
 KINDS = ["correlation", "covariance", "observations", "weights", "mask", "factor"]
@@ -109,6 +110,28 @@ def test_a_damaged_file_gives_a_table_or_a_message(folder, form, kind, sides, da
     patch = data.draw(st.binary(max_size=3) | st.sampled_from(PIECES).map(str.encode))
     damaged = content[:start] + patch + content[end:]
     assert_table_or_message(save(folder, damaged), kind, sides)
+
+
+MORE_PIECES = [*PIECES, *"*|[]{}:—\\", "---", "  ", "1. ", "N", "SD", "mood", "null"]
+
+
+@settings(max_examples=800)
+@given(
+    st.sampled_from(sorted(PRINTS.keys() - BINARY.keys())),
+    st.sampled_from(KINDS),
+    st.data(),
+)
+def test_a_damaged_print_gives_a_table_or_a_message(folder, form, kind, data):
+    lines = PRINTS[form][0].splitlines(keepends=True)
+    line = data.draw(st.integers(0, len(lines) - 1))
+    lines[line : line + 1] = lines[line : line + 1] * data.draw(
+        st.sampled_from([1, 0, 2])
+    )
+    text = "".join(lines)
+    start = data.draw(st.integers(0, len(text)))
+    end = start + data.draw(st.integers(0, 12))
+    damaged = text[:start] + data.draw(st.sampled_from(["", *MORE_PIECES])) + text[end:]
+    assert_table_or_message(save(folder, damaged), kind, None)
 
 
 @pytest.mark.parametrize("n", [2, 3, 4])

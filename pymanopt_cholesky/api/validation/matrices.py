@@ -138,7 +138,10 @@ def _asymmetry(
         f"{labels.cell(column, row)} is {matrix[column, row]:.12g}"
     )
     if not one_sided:
-        return ValueError(f"{name} must be symmetric, but {cells}")
+        return ValueError(
+            f"{name} must be symmetric, but {cells}. To average the two triangles, "
+            "pass (A + A.T) / 2"
+        )
     return ValueError(
         f"{name} must be symmetric, but only one triangle is filled and the other is "
         f"all zero: {cells}. To mirror it, leave the empty triangle blank (NaN), or "

@@ -89,6 +89,10 @@ def _read_entries(weights: Array, labels: Labels, unknown: Array | None) -> Arra
     if not (weights.min() >= 0 and weights.max() < np.inf):
         refuse(weights < 0, weights, labels, "weights must not be negative")
         refuse(np.isinf(weights), weights, labels, "weights must be finite (see fixed)")
+    # Weights in one triangle are mirrored. Labels may have reordered that triangle.
+    positive = weights > 0
+    if np.count_nonzero(positive & positive.T) == np.count_nonzero(diagonal):
+        np.fmax(weights, weights.T, out=weights)
     scales = np.where(diagonal > 0, diagonal, np.nanmax(weights))
     symmetrise(weights, "weights", labels, np.sqrt(scales))
     if unknown is not None:

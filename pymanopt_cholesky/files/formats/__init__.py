@@ -1,1 +1,1 @@
-"""One reader for each file format. Each gives a grid of cells, or an array."""
+"""One reader for each file format. Each finds cells or an array for a layout."""

@@ -4,11 +4,14 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO
 
-from ..table import FileError
+from ..table import FileError, Table
 
 MAX_LINE = 4 * 2**20
+# A format is recognised by this many bytes.
+_OPENING = 2**17
 
 # UTF-32 comes first, because its mark starts with that of UTF-16.
 _MARKS = {
@@ -35,29 +38,23 @@ class Lines:
         guessed: Whether a line has been read as Windows-1252.
     """
 
-    def __init__(self, stream: IO[bytes], encoding: str | None) -> None:
-        start = stream.read(64)
-        stream.seek(0)
-        found = (name for mark, name in _MARKS.items() if start.startswith(mark))
-        self._encoding = next(found, encoding) or _unmarked_utf16(start)
+    def __init__(
+        self, stream: IO[bytes], encoding: str | None, longest: int = MAX_LINE
+    ) -> None:
+        self._encoding, self._longest = _encoding_of(stream, encoding), longest
         self.marked = self._encoding not in (None, "utf-8", "utf8")
         self.guessed = False
         self._seen_utf8 = False
-        try:
-            self._text = io.TextIOWrapper(
-                stream, self._encoding or "utf-8", errors="surrogateescape"
-            )
-        except LookupError:
-            raise FileError(f"--encoding {encoding} is not a known encoding") from None
+        self._text = _as_text(stream, self._encoding, "surrogateescape")
 
     def __iter__(self) -> Iterator[str]:
         number = 0
         try:
-            while line := self._text.readline(MAX_LINE + 1):
+            while line := self._text.readline(self._longest + 1):
                 number += 1
-                if len(line) > MAX_LINE:
+                if len(line) > self._longest:
                     raise FileError(
-                        f"row {number} is too long: over {MAX_LINE:,} characters"
+                        f"row {number} is too long: over {self._longest:,} characters"
                     )
                 if not line.isascii():
                     line = self._repair(line, number)
@@ -70,8 +67,14 @@ class Lines:
             ) from None
 
     def close(self) -> None:
-        """Close the file."""
-        self._text.close()
+        """Let go of the stream, and leave that open."""
+        self._text.detach()
+
+    def sign(self, table: Table) -> Table:
+        """Add to a table what its lines have shown of the encoding."""
+        note = "read as Windows-1252; if labels look wrong, use --encoding"
+        style = replace(table.style, marked=self.marked)
+        return replace(table, style=style, notes=(note,) * self.guessed + table.notes)
 
     def _repair(self, line: str, number: int) -> str:
         self._seen_utf8 |= bool(_DECODED.search(line))
@@ -88,6 +91,32 @@ class Lines:
             "save the file as UTF-8, or name its code page with --encoding (such as "
             "cp1252, cp1251, gbk, cp932 or cp949)"
         )
+
+
+def opening(stream: IO[bytes], encoding: str | None) -> str:
+    """Return the start of a text, roughly decoded, and leave the stream at its own."""
+    codec = _encoding_of(stream, encoding)
+    start = io.BytesIO(stream.read(_OPENING))
+    stream.seek(0)
+    with _as_text(start, codec, "replace") as text:
+        try:
+            return text.read().replace("\x1a", "")
+        except UnicodeError:  # Whoever reads the lines will say why.
+            return ""
+
+
+def _as_text(stream: IO[bytes], encoding: str | None, errors: str) -> io.TextIOWrapper:
+    try:
+        return io.TextIOWrapper(stream, encoding or "utf-8", errors=errors)
+    except LookupError:
+        raise FileError(f"--encoding {encoding} is not a known encoding") from None
+
+
+def _encoding_of(stream: IO[bytes], given: str | None) -> str | None:
+    start = stream.read(64)
+    stream.seek(0)
+    found = (name for mark, name in _MARKS.items() if start.startswith(mark))
+    return next(found, given) or _unmarked_utf16(start)
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

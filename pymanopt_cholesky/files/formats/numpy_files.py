@@ -1,5 +1,6 @@
 """NumPy's .npy files, and .npz archives of one array."""
 
+import os
 import zipfile
 from typing import IO
 
@@ -7,10 +8,18 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ...linalg.arrays import Array
-from ..table import FileError, check_size
+from ..layouts.frames import from_array
+from ..table import FileError, Table, Wanted, check_size
 
 
-def read_npy(stream: IO[bytes], size: int) -> Array:
+def read_npy(stream: IO[bytes], wanted: Wanted) -> Table:
+    """Read a vector or matrix."""
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    return from_array(_read_array(stream, size), wanted)
+
+
+def _read_array(stream: IO[bytes], size: int) -> Array:
     """Read a vector or matrix from ``size`` bytes, checking before allocating."""
     try:
         old = npy.read_magic(stream) == (1, 0)
@@ -30,11 +39,12 @@ def read_npy(stream: IO[bytes], size: int) -> Array:
     return npy.read_array(stream, allow_pickle=False).astype(np.float64, copy=False)
 
 
-def read_npz(archive: zipfile.ZipFile) -> Array:
+def read_npz(stream: IO[bytes], wanted: Wanted) -> Table:
     """Read the only array of an archive."""
-    parts = archive.infolist()
-    if len(parts) != 1:
-        names = ", ".join(part.filename.removesuffix(".npy") for part in parts[:10])
-        raise FileError(f"expected one array, found {len(parts)}: {names}")
-    with archive.open(parts[0]) as stream:
-        return read_npy(stream, parts[0].file_size)
+    with zipfile.ZipFile(stream) as archive:
+        parts = archive.infolist()
+        if len(parts) != 1:
+            names = ", ".join(part.filename.removesuffix(".npy") for part in parts[:10])
+            raise FileError(f"expected one array, found {len(parts)}: {names}")
+        with archive.open(parts[0]) as member:
+            return from_array(_read_array(member, parts[0].file_size), wanted)

@@ -1,82 +1,87 @@
 """The table of formats, which recognises a file by its content."""
 
-import os
 import zipfile
 from collections.abc import Callable
 from typing import IO, NamedTuple
 
-from ...linalg.arrays import Array
-from ..grid import Grid
-from ..table import FileError, Hints, Kind, Style
-from .numpy_files import read_npy, read_npz
-from .text import read_text
-from .workbook import read_workbook
-
-Content = tuple[Grid | Array, Style]
+from ..table import FileError, Hints, Table, Wanted
+from . import json_text, market, matlab, numpy_files, parquet, text, workbook
+from .decoding import opening
+from .printed import brackets, console, markdown, sas, spss, stata
 
 
 class Format(NamedTuple):
     """One format that can be read.
 
     Attributes:
-        signature: The bytes that such a file starts with.
-        read: Takes the stream at its start, the kind of table and the user's hints.
+        read: Takes the stream at its start, and what is wanted of it.
         hints: Which of the hints ``sheet`` and ``cells`` apply to it.
+        signature: The bytes that such a file starts with, unless it is text.
         holds: For a ZIP archive, says from its members' names whether it is this one.
+        looks: For text, says from its start whether it is this one.
     """
 
-    signature: bytes
-    read: Callable[[IO[bytes], Kind, Hints], Content]
+    read: Callable[[IO[bytes], Wanted], Table]
     hints: tuple[str, ...] = ()
-    holds: Callable[[list[str]], bool] | None = None
-
-
-def _npy(stream: IO[bytes], kind: Kind, hints: Hints) -> Content:
-    size = stream.seek(0, os.SEEK_END)
-    stream.seek(0)
-    return read_npy(stream, size), Style()
-
-
-def _npz(stream: IO[bytes], kind: Kind, hints: Hints) -> Content:
-    with zipfile.ZipFile(stream) as archive:
-        return read_npz(archive), Style()
-
-
-def _xlsx(stream: IO[bytes], kind: Kind, hints: Hints) -> Content:
-    return read_workbook(stream, kind, hints), Style(marked=True)
+    signature: bytes = b""
+    holds: Callable[[list[str]], bool] = lambda names: True
+    looks: Callable[[str], object] = lambda start: True
 
 
 _ZIP = b"PK\x03\x04"
-_FORMATS = [
-    Format(b"\x93NUMPY", _npy),
-    Format(_ZIP, _npz, (), lambda names: all(name.endswith(".npy") for name in names)),
-    Format(_ZIP, _xlsx, ("sheet", "cells"), lambda names: "xl/workbook.xml" in names),
+_BINARY = [
+    Format(numpy_files.read_npy, (), b"\x93NUMPY"),
+    Format(
+        numpy_files.read_npz,
+        (),
+        _ZIP,
+        lambda names: all(n.endswith(".npy") for n in names),
+    ),
+    Format(
+        workbook.read_workbook,
+        ("sheet", "cells"),
+        _ZIP,
+        lambda names: "xl/workbook.xml" in names,
+    ),
+    Format(matlab.read_mat, ("sheet",), b"MATLAB 5.0 MAT"),
+    Format(parquet.read_parquet, (), b"PAR1\x15"),
 ]
-_TEXT = Format(b"", read_text, ("cells",))
+# The first that fits is taken, and any text fits the last.
+_TEXTS = [
+    Format(market.read_market, looks=market.looks),
+    Format(brackets.read, looks=brackets.looks),
+    Format(json_text.read_json, looks=json_text.looks),
+    Format(stata.read, ("cells",), looks=stata.looks),
+    Format(markdown.read, ("cells",), looks=markdown.looks),
+    Format(sas.read, ("cells",), looks=sas.looks),
+    Format(spss.read, ("cells",), looks=spss.looks),
+    Format(console.read, ("cells",), looks=console.looks),
+    Format(text.read_text, ("cells",)),
+]
+_ELSE = "save the table as .xlsx or CSV"
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed with gzip",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
-    b"\x89PNG": "a picture",
-    b"MATLAB ": "a MATLAB file",
+    b"\xd0\xcf\x11\xe0": f"an old .xls workbook, or one with a password; {_ELSE}",
+    b"\x1f\x8b": f"compressed with gzip; {_ELSE}",
+    b"%PDF": f"a PDF document; {_ELSE}",
+    b"\x89HDF": f"an HDF5 file; {_ELSE}",
+    b"\x89PNG": f"a picture; {_ELSE}",
+    b"MATLAB 7.3 MAT": "a MATLAB file of version 7.3; save it with the option -v7",
+    _ZIP: "not an .xlsx workbook; save it as .xlsx or CSV",
 }
 
 
-def recognise(stream: IO[bytes]) -> Format:
+def recognise(stream: IO[bytes], hints: Hints) -> Format:
     """Return the format of a stream, and leave that at its start."""
     start, names = stream.read(64), []
     if start.startswith(_ZIP):
         with zipfile.ZipFile(stream) as archive:
             names = archive.namelist()
     stream.seek(0)
-    for each in _FORMATS:
-        if start.startswith(each.signature) and (not each.holds or each.holds(names)):
+    for each in _BINARY:
+        if start.startswith(each.signature) and each.holds(names):
             return each
-    if start.startswith(_ZIP):
-        raise FileError("it is not an .xlsx workbook; save it as .xlsx or CSV")
     for signature, what in _NOT_READ.items():
         if start.startswith(signature):
-            raise FileError(f"it is {what}; save the table as .xlsx or CSV")
-    return _TEXT
+            raise FileError(f"it is {what}")
+    words = opening(stream, hints.encoding)
+    return next(each for each in _TEXTS if each.looks(words))

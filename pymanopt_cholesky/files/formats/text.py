@@ -1,4 +1,4 @@
-"""From the lines of a text file to its cells."""
+"""Text with a separator between its cells."""
 
 import csv
 import re
@@ -7,44 +7,42 @@ from contextlib import closing
 from itertools import chain, islice
 from typing import IO
 
-from ..cells import Numbers, find_decimal, is_numeric
-from ..grid import HEAD, Grid, Record, collect, select
-from ..table import FileError, Hints, Kind, Style
+from ..cells import is_numeric
+from ..layouts.find import lay_out
+from ..sheet import HEAD, Record, Sheet, select
+from ..table import FileError, Table, Wanted
 from .decoding import Lines
+from .length import check_length
 
 # In order of preference. Commas and spaces also occur inside numbers and labels, so
 # they have to explain more cells than the others to be chosen.
 _SEPARATORS = {"\t": 2.0, ";": 2.0, "|": 2.0, ",": 1.0, " ": 0.9}
 _SAMPLE = 2000  # Characters of each line that the separator is judged by.
+# A quoted cell that goes on in the next line, and what may follow a printed number.
+_BROKEN_CELL = re.compile(r'(?<![^,;\t\n])"[^"\n]+\n[^"]*"(?![^,;\t\n])')
+_ANNOTATION = re.compile(r"(?<=\d)([*†]+ *$|\** \([<\d.,]+\)$|\n[^;]*)")
 
 
-def read_text(stream: IO[bytes], kind: Kind, hints: Hints) -> tuple[Grid, Style]:
-    """Read delimited or space-aligned text, in one pass."""
+def read_text(stream: IO[bytes], wanted: Wanted) -> Table:
+    """Read delimited or space-aligned text."""
+    hints = wanted.hints
+    if hints.cells is None:
+        check_length(stream, hints.encoding)
     with closing(Lines(stream, hints.encoding)) as source:
-        return _read(source, kind, hints)
-
-
-def _read(source: Lines, kind: Kind, hints: Hints) -> tuple[Grid, Style]:
-    lines = iter(source)
-    head = list(islice(lines, HEAD))
-    separator = hints.separator
-    if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):
-        separator, head[0] = separator or declared[1], "\n"
-    separator = separator or _find_separator(head)
-
-    records, offset = select(_split(chain(head, lines), separator), hints.cells)
-    sample = list(islice(records, HEAD))
-    cells = (cell for _, row in sample for cell in row[:200])
-    numbers = Numbers(kind, hints.decimal or find_decimal(cells, kind, separator))
-    grid = collect(chain(sample, records), numbers, separator, offset)
-    if source.guessed:
-        grid.notes.append("read as Windows-1252; if labels look wrong, use --encoding")
-    return grid, Style(separator, numbers.decimal, source.marked)
+        lines = iter(source)
+        head = list(islice(lines, HEAD))
+        separator = hints.separator
+        if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):
+            separator, head[0] = separator or declared[1], "\n"
+        separator = separator or _find_separator(head)
+        records, offset = select(_split(chain(head, lines), separator), hints.cells)
+        return source.sign(lay_out(Sheet(records, separator, offset=offset), wanted))
 
 
 def _find_separator(lines: list[str]) -> str:
     """Return the separator that makes numbers of the most cells."""
-    lines = [line[:_SAMPLE].strip() for line in lines]
+    sample = "\n".join(line[:_SAMPLE].strip() for line in lines)
+    lines = _BROKEN_CELL.sub(_mask_quoted, sample).split("\n")
     lines = [re.sub(r'"[^"]*"', _mask_quoted, line) for line in lines]
 
     def score(separator: str) -> float:
@@ -59,11 +57,15 @@ def _find_separator(lines: list[str]) -> str:
 
 def _merit(cell: str) -> float:
     """Count a number for a separator, and numbers that it leaves joined against it."""
-    return 1 if is_numeric(cell) else -0.5 * bool(re.search(r"\d\s+-?\d", cell))
+    return 1 if _is_number(cell) else -0.5 * bool(re.search(r"\d\s+-?\d", cell))
+
+
+def _is_number(cell: str) -> bool:
+    return is_numeric(_ANNOTATION.sub("", cell))
 
 
 def _mask_quoted(match: re.Match[str]) -> str:
-    return "0" if is_numeric(match[0][1:-1]) else "x"
+    return "0" if _is_number(match[0][1:-1]) else "x"
 
 
 def _single_spaced(line: str) -> str:

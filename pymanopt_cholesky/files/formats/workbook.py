@@ -4,13 +4,16 @@ import datetime
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from typing import IO, Any
 
-from ..cells import Numbers, is_numeric, quote
-from ..grid import Grid, Record, collect, select
-from ..table import FileError, Hints, Kind, Table
+from ..cells import is_numeric, quote
+from ..layouts.find import lay_out
+from ..sheet import Record, Sheet, select
+from ..table import FileError, Table, Wanted
+from .formulas import Formulas
 
 MAX_COLUMNS = 16_384
 MAX_SHEET_BYTES = 16 * 2**30
@@ -31,11 +34,11 @@ def require_openpyxl() -> Any:
     return openpyxl
 
 
-def read_workbook(stream: IO[bytes], kind: Kind, hints: Hints) -> Grid:
+def read_workbook(stream: IO[bytes], wanted: Wanted) -> Table:
     """Read the cells of one worksheet, with the stored results of its formulas."""
     _check_unpacked_size(stream)
-    openpyxl = require_openpyxl()
-    numbers = Numbers(kind, hints.decimal)
+    openpyxl, hints = require_openpyxl(), wanted.hints
+    formulas = Formulas(stream)
     with ExitStack() as stack, warnings.catch_warnings():
         # These are about styles and extensions, which play no part here.
         warnings.simplefilter("ignore")
@@ -45,21 +48,37 @@ def read_workbook(stream: IO[bytes], kind: Kind, hints: Hints) -> Grid:
             return stack.enter_context(closing(book))
 
         def results() -> Iterator[tuple[int, Any]]:
-            yield from _rows(load(True)[sheet.title])
+            yield from select(_rows(load(True)[chosen.title]), hints.cells)[0]
 
-        try:
+        def records() -> Iterator[Record]:
+            with _unreadable():
+                for line, row in formulas.resolved(rows, results()):
+                    cells = [_spell(cell, hints.decimal or ".") for cell in row]
+                    while cells and not cells[-1]:
+                        cells.pop()
+                    yield line, cells
+
+        with _unreadable():
             sheets = load(False).worksheets
-            sheet = _choose_sheet(sheets, hints.sheet)
-            records = _records(_rows(sheet), results(), numbers.decimal)
-            records, offset = select(records, hints.cells)
-            grid = collect(records, numbers, None, offset)
-        except (FileError, MemoryError):
+            chosen = _choose_sheet(sheets, hints.sheet)
+        rows, offset = select(_rows(chosen), hints.cells)
+        notes = [f"sheet {quote(chosen.title)}"] * (len(sheets) > 1)
+        try:
+            table = lay_out(Sheet(records(), None, notes, offset), wanted)
+        except FileError:
+            formulas.doubts()  # Results that were never calculated are the first cause.
             raise
-        except Exception as error:  # openpyxl lets out whatever a damaged part causes.
-            raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
-    if len(sheets) > 1:
-        grid.notes.append(f"sheet {quote(sheet.title)}")
-    return grid
+    return replace(table, warnings=formulas.doubts())
+
+
+@contextmanager
+def _unreadable() -> Iterator[None]:
+    try:
+        yield
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets out whatever a damaged part causes.
+        raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
 
 
 def write_workbook(
@@ -154,28 +173,6 @@ def _rows(sheet: Any) -> Iterator[tuple[int, Any]]:
             raise FileError("the sheet has more rows than Excel allows")
         if row:
             yield line, row
-
-
-def _records(
-    rows: Iterable[tuple[int, Any]], results: Iterator[tuple[int, Any]], decimal: str
-) -> Iterator[Record]:
-    """Spell out each row. ``results`` is only opened if the sheet has formulas."""
-    for line, row in rows:
-        if any(cell.data_type == "f" for cell in row):
-            stored = next(cells for number, cells in results if number == line)
-            for cell, result in zip(row, stored, strict=True):
-                # A formula that gives "" is stored as text; this one was never run.
-                if (cell.data_type, result.data_type, result.value) == ("f", "n", None):
-                    raise FileError(
-                        f"row {line}, column {cell.column} ({cell.coordinate}): found "
-                        f"the formula {quote(str(cell.value))} without its result; "
-                        "open the workbook in a spreadsheet program and save it again"
-                    )
-            row = stored
-        cells = [_spell(cell, decimal) for cell in row]
-        while cells and not cells[-1]:
-            cells.pop()
-        yield line, cells
 
 
 def _spell(cell: Any, decimal: str) -> str:

@@ -6,12 +6,14 @@ import numpy as np
 
 from ...linalg.arrays import Array
 from ..cells import label_key
-from ..grid import HEAD, Grid, Row
+from ..grid import Grid, Row
+from ..sheet import HEAD
 from ..table import FileError
 
 # Headings that mark a column as labels, even if it holds numbers.
 LABEL_HEADINGS = {
     *("variable", "label", "name", "id", "index", "row", "obs", "unnamed:0"),
+    *("rowname", "rownames"),
     *("tenor", "maturity", "expiry", "term"),
     *("date", "dates", "datum", "fecha", "time", "timestamp", "datetime", "period"),
     *("day", "week", "month", "quarter", "year"),
@@ -54,9 +56,17 @@ def are_names(numbers: Array, *, among_correlations: bool = False) -> bool:
     return bool(abs(numbers).max() >= 2 and (among_correlations or whole or rising))
 
 
-def ambiguous(what: str, if_labels: str, if_numbers: str) -> FileError:
+def counts_rows(labels: Sequence[str]) -> bool:
+    """Say whether labels are just the numbering that pandas or R adds."""
+    for prefix, first in (("", 0), ("", 1), ("V", 1), ("X", 1)):
+        if all(label == f"{prefix}{k}" for k, label in enumerate(labels, first)):
+            return True
+    return False
+
+
+def ambiguous(what: str, if_labels: str, if_numbers: str, other: str = "") -> FileError:
     """Return the error for cells that may be labels as well as numbers."""
     return FileError(
         f"{what} may hold labels or numbers; say which with --labels {if_labels} "
-        f"or --labels {if_numbers}"
+        f"or --labels {if_numbers}{other}"
     )

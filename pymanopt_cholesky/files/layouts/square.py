@@ -7,13 +7,15 @@ import numpy as np
 
 from ...linalg.arrays import Array
 from ..cells import as_label, label_key, quote
-from ..grid import HEAD, Grid, Row, block, used_columns
+from ..grid import Grid, Row, block, used_columns
+from ..sheet import HEAD
 from ..table import FileError, Kind, Table
 from .common import (
     LABEL_HEADINGS,
     ambiguous,
     are_names,
     count_prose,
+    counts_rows,
     starts_with_text,
     without_footer,
 )
@@ -199,15 +201,23 @@ def _fits(rows: list[Row], columns: list[int], kind: Kind) -> bool:
 
 
 def _numbered(rows: list[Row]) -> bool:
-    return _counts_rows([row.label for row in rows])
+    return counts_rows([row.label for row in rows])
 
 
-def _counts_rows(labels: Sequence[str]) -> bool:
-    """Say whether labels are just the numbering that pandas or R adds."""
-    for prefix, first in (("", 0), ("", 1), ("V", 1), ("X", 1)):
-        if all(label == f"{prefix}{k}" for k, label in enumerate(labels, first)):
-            return True
-    return False
+def _abbreviates(name: str, label: str) -> bool:
+    """Say whether a heading is a label with letters left out, as Stata and R do."""
+    letters = iter(label)
+    is_short = 5 <= len(name) < len(label) and name[0] == label[0]
+    return is_short and all(letter in letters for letter in name.replace("~", ""))
+
+
+def _is_abbreviated(names: list[str], labels: list[str]) -> bool:
+    """Say whether each heading is its row's label, or else short for it alone."""
+    known = set(map(label_key, labels))
+    return known != set(map(label_key, names)) and all(
+        name == label or (label_key(name) not in known and _abbreviates(name, label))
+        for name, label in zip(names, labels, strict=True)
+    )
 
 
 def _labelled_twice(grid: Grid, header: Row, body: list[Row]) -> Table:
@@ -232,9 +242,12 @@ def _labelled_twice(grid: Grid, header: Row, body: list[Row]) -> Table:
     names = grid.labels_of(header, [k - shift for k in columns])
 
     if len(names) == len(labels) and set(names) != set(labels):
-        if _counts_rows(labels) and not _counts_rows(names):
+        if counts_rows(labels) and not counts_rows(names):
             labels = names
-        elif _counts_rows(names) and set(names).isdisjoint(labels):
+        elif counts_rows(names) and set(names).isdisjoint(labels):
+            names = labels
+        elif _is_abbreviated(names, labels):
+            grid.sheet.notes.append("the column labels abbreviate the row labels")
             names = labels
     order = _match(
         labels,

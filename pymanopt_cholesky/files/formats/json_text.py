@@ -1,0 +1,190 @@
+"""JSON: nested lists, pandas' orients, and an object of labels and a matrix."""
+
+import json
+import re
+from collections import Counter
+from contextlib import closing
+from dataclasses import replace
+from typing import IO, Any
+
+from ..cells import is_name, quote
+from ..layouts.find import lay_out
+from ..layouts.frames import Column, from_frame
+from ..sheet import Sheet
+from ..table import FileError, Style, Table, Wanted
+from .decoding import Lines
+
+# The whole text is held, and then an object for each number.
+MAX_JSON_BYTES = 2**30
+
+looks = re.compile(
+    r'\s*(\{\s*("|\}\s*$)|\[\s*[\[{]|\[[-+\d.eE\s]+(,[-+\d.eE\s]+)+(\]\s*)?$|\[\s*\]\s*$)'
+).match
+
+
+class _Number(str):
+    """A number as it was written."""
+
+
+def read_json(stream: IO[bytes], wanted: Wanted) -> Table:
+    """Read one value, or one record on each line."""
+    if stream.seek(0, 2) > MAX_JSON_BYTES:
+        raise FileError("it is too large: the limit for JSON is 1 GiB")
+    stream.seek(0)
+    with closing(Lines(stream, wanted.hints.encoding, MAX_JSON_BYTES)) as source:
+        content = _parse("".join(source))
+    # JSON has a decimal point, whatever the other files have.
+    wanted = replace(wanted, hints=replace(wanted.hints, decimal="."))
+    if isinstance(content, dict):
+        return source.sign(_from_object(content, wanted))
+    return source.sign(_from_list(content, wanted))
+
+
+def _parse(text: str) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise FileError(f"the key {quote(key)} appears twice in one object")
+        return found
+
+    decoder = json.JSONDecoder(
+        object_pairs_hook=unique,
+        parse_float=_Number,
+        parse_int=_Number,
+        parse_constant=_Number,
+    )
+    values, position, word = [], 0, re.compile(r"\S")
+    try:
+        while start := word.search(text, position):
+            value, position = decoder.raw_decode(text, start.start())
+            values.append(value)
+    except json.JSONDecodeError as error:
+        raise FileError(
+            f"it is not valid JSON: at line {error.lineno}, column {error.colno}: "
+            f"{error.msg}"
+        ) from None
+    except RecursionError:
+        raise FileError("its JSON is nested too deeply to be a table") from None
+    return values[0] if len(values) == 1 else values
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, (list, dict)):
+        found = quote(json.dumps(value))
+        raise FileError(f"expected a number or a label, found {found}: it is no table")
+    text = "NaN" if value is None else str(value)
+    return text.encode(errors="replace").decode()
+
+
+def _label(value: Any) -> str:
+    """Spell a label, which for several levels is a list."""
+    return " ".join(map(_cell, value)) if isinstance(value, list) else _cell(value)
+
+
+def _all(kind: type, values: Any) -> bool:
+    return isinstance(values, list) and all(isinstance(each, kind) for each in values)
+
+
+def _from_list(rows: list[Any], wanted: Wanted) -> Table:
+    if rows and _all(dict, rows):
+        return _from_records(rows, [], wanted, "JSON records")
+    if not _all(list, rows):
+        rows = [[value] for value in rows]
+    is_plain = not any(type(cell) is str for row in rows[:2] for cell in row)
+    is_square = all(len(row) == len(rows) for row in rows)
+    if is_plain and is_square:
+        wanted = replace(wanted, hints=replace(wanted.hints, labels="none"))
+    records = ((k, list(map(_cell, row))) for k, row in enumerate(rows, 1))
+    sides = "none" if is_plain and wanted.kind == "observations" else None
+    table = lay_out(Sheet(records, ",", ["JSON lists"], sides=sides), wanted)
+    return replace(table, style=Style())
+
+
+def _from_records(
+    rows: list[dict[str, Any]], levels: list[str], wanted: Wanted, note: str
+) -> Table:
+    keys = dict.fromkeys(key for row in rows for key in row)
+    columns = {key: [_cell(row.get(key)) for row in rows] for key in keys}
+    levels = [key for key in keys if key in levels or key == "_row"]  # As R writes.
+    index = [columns.pop(key) for key in levels]
+    return from_frame([*map(_cell, columns)], [*columns.values()], index, wanted, note)
+
+
+def _from_object(content: dict[str, Any], wanted: Wanted) -> Table:
+    schema, values = content.get("schema"), list(content.values())
+    if isinstance(schema, dict) and _all(dict, content.get("data")):
+        levels = schema.get("primaryKey") if _all(str, schema.get("primaryKey")) else []
+        return _from_records(
+            content["data"], levels or [], wanted, "JSON in pandas' orient 'table'"
+        )
+    matrices = [key for key, each in content.items() if each and _all(list, each)]
+    if "data" in matrices or len(matrices) == 1:
+        rows = content["data" if "data" in matrices else matrices[0]]
+        return _from_split(content, rows, wanted)
+    if matrices:
+        raise FileError(
+            f"it holds several matrices: {', '.join(map(quote, matrices))}; keep one"
+        )
+    if _all(list, content.get("data") and [content["data"]]) and "index" in content:
+        rows = [[value] for value in content["data"]]  # A Series.
+        return _from_split({**content, "columns": ["value"]}, rows, wanted)
+    names = list(map(_cell, content))
+    if values and _all(dict, values):
+        return _from_nested(names, values, wanted)
+    if _all(list, values):
+        if len(set(map(len, values))) > 1:
+            raise FileError("its lists differ in length")
+        columns: list[Column] = [list(map(_cell, column)) for column in values]
+        return from_frame(names, columns, [], wanted, "JSON columns")
+    return from_frame(["value"], [[*map(_cell, values)]], [names], wanted, "JSON")
+
+
+def _from_split(content: dict[str, Any], rows: list[Any], wanted: Wanted) -> Table:
+    """Read a list of rows, with whatever lists of labels stand beside it."""
+    lists = {k: v for k, v in content.items() if isinstance(v, list) and v is not rows}
+    texts = [each for each in lists.values() if each and type(each[0]) is str]
+    names = (
+        lists.get("columns")
+        or lists.get("labels")
+        or (texts[0] if len(texts) == 1 else [])
+    )
+    if not names:
+        return _from_list(rows, wanted)
+    index = lists.get("index")
+    if any(len(row) != len(names) for row in rows) or len(index or rows) != len(rows):
+        raise FileError(f"its {len(names)} labels do not fit the shape of its matrix")
+    columns: list[Column] = [[*map(_cell, each)] for each in zip(*rows, strict=True)]
+    levels = [list(map(_label, index))] if index else []
+    note = (
+        "JSON in pandas' orient 'split'" if "columns" in lists else "JSON with labels"
+    )
+    return from_frame(list(map(_label, names)), columns, levels, wanted, note)
+
+
+def _from_nested(
+    names: list[str], inner: list[dict[str, Any]], wanted: Wanted
+) -> Table:
+    """Read pandas' orients "columns" and "index", or an object of only some pairs."""
+    keys = list(dict.fromkeys(key for each in inner for key in each))
+    labels, note = list(map(_cell, keys)), "JSON with a key for each column"
+    is_ragged = any(len(each) < len(keys) for each in inner)
+    is_part = wanted.variables is not None and set(names) != set(labels)
+    is_part = is_part and {*names, *labels} <= set(wanted.variables or ())
+    if (is_ragged or is_part) and wanted.kind != "observations":
+        triples = [
+            [name, key, value]
+            for name, each in zip(names, inner, strict=True)
+            for key, value in each.items()
+        ]
+        return _from_list([["first", "second", "value"], *triples], wanted)
+    columns: list[Column] = [[_cell(each.get(key)) for key in keys] for each in inner]
+    # Dates and row numbers are keys of rows, whichever level they are on.
+    if not any(map(_is_word, names)) and any(map(_is_word, labels)):
+        columns = [list(row) for row in zip(*columns, strict=True)]
+        names, labels, note = labels, names, "JSON with a key for each row"
+    return from_frame(names, columns, [labels], wanted, note)
+
+
+def _is_word(label: str) -> bool:
+    return is_name(label) and not re.match(r"\d{4}-\d\d", label)

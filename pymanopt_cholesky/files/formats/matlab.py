@@ -1,0 +1,94 @@
+"""MATLAB's .mat files, up to version 7, through SciPy."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
+
+import numpy as np
+
+from ..cells import as_label, quote
+from ..layouts.frames import from_array
+from ..table import FileError, Table, Wanted, check_size
+
+_NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
+Contents = list[tuple[str, tuple[int, ...], str]]
+
+
+def read_mat(stream: IO[bytes], wanted: Wanted) -> Table:
+    """Read the one variable that suits, with labels if one other variable has them."""
+    import scipy.io
+
+    with _unreadable():
+        contents: Contents = scipy.io.whosmat(stream)
+    name, shape = _choose(contents, wanted)
+    check_size(*shape)
+    count = max(shape) if wanted.kind == "weights" else shape[wanted.kind != "factor"]
+    texts = [
+        other
+        for other, size, kind in contents
+        if kind in ("cell", "char") and math.prod(size) == count > 1
+    ]
+    texts = texts if len(texts) == 1 else []
+    with _unreadable():
+        found = scipy.io.loadmat(stream, variable_names=[name, *texts])
+        values = found[name]
+        if not isinstance(values, np.ndarray):
+            values.check_format(full_check=True)
+            values = values.toarray()
+    if values.dtype.kind not in "fiub":
+        raise FileError(f"expected real numbers in {quote(name)}, found {values.dtype}")
+    note, labels = f"MATLAB variable {quote(name)}", None
+    for other in texts:
+        cells = [np.ravel(cell) for cell in found[other].flat]
+        if all(cell.dtype.kind == "U" and cell.size == 1 for cell in cells):
+            labels = [as_label(str(cell[0])) for cell in cells]
+            note += f", labelled by {quote(other)}"
+    return from_array(values.astype(float), wanted, labels, note)
+
+
+@contextmanager
+def _unreadable() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About other variables, and sparse types.
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:  # SciPy lets out whatever the damage causes.
+        raise FileError(f"it is not a readable MATLAB file ({error})") from None
+
+
+def _choose(contents: Contents, wanted: Wanted) -> tuple[str, tuple[int, int]]:
+    arrays = {
+        name: (shape[0], shape[1])
+        for name, shape, kind in contents
+        if kind.startswith(_NUMERIC) and len(shape) == 2 and min(shape) > 0
+        if not name.startswith("__")
+    }
+    listed = ", ".join(f"{quote(name)} ({kind})" for name, _, kind in contents[:10])
+    if (asked := wanted.hints.sheet) is not None:
+        if asked not in arrays:
+            raise FileError(
+                f"it has no matrix {quote(asked)}; its variables are {listed}"
+            )
+        return asked, arrays[asked]
+    if not arrays:
+        raise FileError(
+            f"there is no matrix of numbers in it, only {listed or 'nothing'}"
+        )
+
+    def suits(rows: int, columns: int) -> bool:
+        is_vector = min(rows, columns) == 1 < max(rows, columns)
+        if wanted.kind in ("observations", "factor"):
+            return min(rows, columns) > 1
+        return rows == columns > 1 or (is_vector and wanted.kind == "weights")
+
+    names = [name for name, shape in arrays.items() if suits(*shape)] or list(arrays)
+    if len(names) > 1:
+        raise FileError(
+            f"it has several matrices: {', '.join(map(quote, names))}; choose one with "
+            "FILE.mat#NAME"
+        )
+    return names[0], arrays[names[0]]

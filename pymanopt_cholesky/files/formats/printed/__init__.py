@@ -1,0 +1,1 @@
+"""Tables as programs print them for the eye. Each reader cuts lines into cells."""

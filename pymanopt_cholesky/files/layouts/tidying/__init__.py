@@ -1,0 +1,1 @@
+"""Tables as programs and journals print them, rearranged into plain ones."""
