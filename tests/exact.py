@@ -42,7 +42,7 @@ def planted(rng, n, rank):
     """Return a correlation matrix within the rank whose entries are exact floats."""
 
     def plane():
-        cosines = [1.0, rng.integers(-7, 8) / 8]
+        cosines = [1.0, rng.integers(-7, 8) / 8 if n < 10 else rng.choice([-0.5, 0.5])]
         while len(cosines) < n:
             cosines.append(2 * cosines[1] * cosines[-1] - cosines[-2])
         order = rng.permutation(n)
@@ -76,10 +76,10 @@ def draw_norm(rng, n, kind):
     return {"weights": weights}
 
 
-def draw(seed, kind):
+def draw(seed, kind, sizes=(3, 9)):
     """Return a target, a rank, a norm, and a valid matrix that is near the best."""
     rng = np.random.default_rng(seed)
-    n, rank = int(rng.integers(3, 9)), [1, 2, 3, None][rng.integers(4)]
+    n, rank = int(rng.integers(*sizes)), [1, 2, 3, None][rng.integers(4)]
     norm, best = draw_norm(rng, n, kind), planted(rng, n, rank or 4)
     weights = norm.get("weights", np.ones(n))
     weights = np.outer(weights, weights) if weights.ndim == 1 else weights
@@ -99,16 +99,16 @@ def draw(seed, kind):
     return symmetric(best - pull), rank, norm, best
 
 
-def false_claims(seed, kind):
+def false_claims(seed, kind, sizes=(3, 9)):
     """Solve a drawn problem, and list whatever is said of it that is not true."""
-    target, rank, norm, best = draw(seed, kind)
+    target, rank, norm, best = draw(seed, kind, sizes)
     n, rng = len(target), np.random.default_rng(seed)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ConvergenceWarning)
         result = nearest_correlation(target, rank, hops=1, max_iterations=60, **norm)
     factors = [result.factor, random_factor(rng, n, rank or n)]
     rivals = [best, *map(exactly_valid, factors)]
-    if rank == 1:
+    if rank == 1 and n < 10:
         signs = itertools.product([1.0], *[(1.0, -1.0)] * (n - 1))
         rivals += [np.outer(each, each) for each in signs]
     least = min(squared_distance(each, target, norm) for each in rivals)
@@ -125,11 +125,37 @@ def false_claims(seed, kind):
     return false + ["warning"] * (bool(caught) == result.converged)
 
 
+def false_claims_within_limits(seed, kind):
+    """Do likewise with gaps, fixed entries, bounds and a floor that ``best`` meets."""
+    target, rank, norm, best = draw(seed, kind)
+    n, rng = len(target), np.random.default_rng(seed)
+    floor, draws = rng.choice([0, 0.125]), symmetric(rng.random((n, n))) + np.eye(n)
+    best, target = (floor * np.eye(n) + (1 - floor) * each for each in (best, target))
+    limits = {"fixed": draws < rng.choice([0, 0.2]), "min_eigenvalue": floor}
+    target = np.where(limits["fixed"], best, target)
+    if rng.random() < 0.5:
+        limits["upper"] = np.where(draws < 0.6, best + (draws > 0.4) / 8, np.nan)
+    if "metric" not in norm:
+        target[(draws > 0.9) & (draws < 1)] = np.nan
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = nearest_correlation(
+            target, rank, hops=0, max_iterations=30, missing="ignore", **norm, **limits
+        )
+    matrix, least = result.matrix, squared_distance(best, target, norm)
+    misses = abs(matrix - target)[limits["fixed"]], matrix - limits.get("upper", 1)
+    missed = max(np.nanmax(each, initial=0) for each in misses)
+    false = _false_in(result.certificate, matrix, target, norm, least)
+    return false + ["violation"] * bool(
+        abs(missed - result.constraint_violation) > 1e-15
+    )
+
+
 def _false_in(certificate, matrix, target, norm, least, moved=0):
     """Judge a certificate. The matrix may be ``moved`` by rounding from its own."""
     weights = norm.get("weights", np.ones(len(target)))
     weights = np.outer(weights, weights) if weights.ndim == 1 else weights
-    counted = (weights > 0) & ~np.eye(len(target), dtype=bool)
+    counted = (weights > 0) & ~np.eye(len(target), dtype=bool) & ~np.isnan(target)
     spectrum = np.linalg.eigvalsh(norm["metric"]) if "metric" in norm else None
     if spectrum is not None:
         weights = np.outer(spectrum, spectrum)

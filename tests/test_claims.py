@@ -10,6 +10,7 @@ import scipy.sparse
 from pymanopt_cholesky import (
     ConvergenceWarning,
     certify,
+    correlation_of,
     diagnose,
     nearest_correlation,
     nearest_covariance,
@@ -25,6 +26,20 @@ HIGH02, HIGH02_DISTANCE = np.array([[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]), 0.52779
 @pytest.mark.parametrize("kind", exact.WEIGHTS)
 def test_nothing_false_is_said_under_weights_over_30_orders_of_magnitude(kind):
     false = {seed: exact.false_claims(seed, kind) for seed in range(15)}
+    assert not any(false.values()), false
+
+
+@pytest.mark.parametrize("kind", exact.WEIGHTS[:-1])
+def test_nor_at_sizes_where_the_other_bounds_apply(kind):
+    assert not exact.false_claims(1, kind, sizes=(25, 30))
+
+
+@pytest.mark.parametrize("kind", exact.WEIGHTS)
+def test_nor_with_gaps_fixed_entries_bounds_and_a_floor(kind):
+    false = {
+        seed: exact.false_claims_within_limits(seed, kind)
+        for seed in [*range(6), 25, 75, 115, 175]
+    }
     assert not any(false.values()), false
 
 
@@ -78,6 +93,19 @@ def test_a_close_fit_has_ten_digits_of_its_distance():
     target = factor @ factor.T + 5e-4 * (random_target(rng, 60) - np.eye(60))
     result = nearest_correlation(target, 3)
     assert result.distance == pytest.approx(distance(result.matrix, target), rel=1e-11)
+
+
+@pytest.mark.parametrize("heavy", [1, 2])
+def test_heavy_variables_and_a_floor_leave_a_matrix_free_distance_right(heavy):
+    data, weights = np.random.default_rng(0).normal(size=(12, 250)), np.ones(250)
+    weights[:heavy] = 1e14
+    result = nearest_correlation(
+        correlation_of(data), 3, weights=weights, min_eigenvalue=0.01, search=False
+    )
+    target = np.corrcoef(data.T)
+    np.fill_diagonal(target, 1)
+    expected = distance(result.matrix, target, weights=weights)
+    assert result.distance == pytest.approx(expected, rel=1e-9)
 
 
 @pytest.mark.parametrize("lowest", [-2e-4, 0.0, 1e-3])

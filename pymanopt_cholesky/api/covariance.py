@@ -79,7 +79,10 @@ def nearest_covariance(
     dropped = (variances == 0)[:, None] | (variances == 0)
     erased = np.count_nonzero(dropped & (np.abs(matrix) > 0)) // 2
     request = replace(
-        request, constants=int(np.sum(variances == 0)), erased=int(erased)
+        request,
+        problem=replace(request.problem, is_rounded=True),
+        constants=int(np.sum(variances == 0)),
+        erased=int(erased),
     )
 
     def scale_back(layout: Layout) -> Layout:

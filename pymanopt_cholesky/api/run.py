@@ -42,7 +42,8 @@ def run(
         if layout.pins is None:
             violation = float(np.abs(request.constraints.excess(matrix)).max())
             solution.fail(Status.CONSTRAINTS_NOT_MET)
-    layout = replace(layout, pins=pin_heavy(request, solution, layout.pins))
+    if swamped := problem.target.is_dense and is_swamped(problem, solution.cost):
+        layout = replace(layout, pins=pin_heavy(request, solution, layout.pins))
     measured = measure(request, solution, layout)
     # Pinning can take out the rounding that kept the solver's gap open.
     if (
@@ -55,7 +56,7 @@ def run(
     stop = explain_stop(solution.status, options.method, monitor)
     finished = not monitor.interruption
     binding = problem.rank if finished and not problem.is_convex else None
-    warn_unconverged(stop, violation, binding, is_swamped(problem, solution.cost))
+    warn_unconverged(stop, violation, binding, swamped)
     return Result(
         request,
         solution,

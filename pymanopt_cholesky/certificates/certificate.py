@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .. import thresholds
-from ..linalg.arrays import Array
+from ..linalg.arrays import EPSILON, Array, inner
 from ..pickling import public
 from ..problem.problem import Problem
 from ..problem.solution import Solution
@@ -90,6 +90,7 @@ def assess(
     *,
     tune: bool,
     measured: float | None = None,
+    missed: bool = False,
     improve: Callable[[float], float] = lambda bound: bound,
 ) -> Certificate:
     """Certify a solution, or else bound the least distance.
@@ -99,6 +100,7 @@ def assess(
         solution: The matrix to examine.
         tune: Spend a little on better multipliers when the proof fails.
         measured: The cost of the matrix as the user gets it, if that may differ.
+        missed: Whether that matrix misses a limit, however slightly.
         improve: Given a bound on the least cost, returns one that is no lower.
     """
     cost, multipliers = solution.cost, solution.multipliers
@@ -120,12 +122,14 @@ def assess(
     if cost - bound > allowed:
         bound, how = improve(bound), "the bound from an easier problem meets it"
 
+    if problem.is_rounded and problem.target.is_dense and bound > 0:
+        bound = max(bound - _cost_of_rounding(problem, solution), 0.0)
     distance = problem.distance(cost)
     # Scaling the weights and summing the squares have both rounded.
     lower_bound = problem.distance(bound) * (1 - problem.norm.rounding / 2)
     tolerance = float(np.sqrt(problem.unit) * distance_tolerance(problem, cost, exact))
     tolerance += problem.norm.rounding * problem.distance(0.0)
-    meets = problem.constraints.violation(solution) <= _VIOLATION
+    meets = not missed and problem.constraints.violation(solution) <= _VIOLATION
     proven = meets and cost - bound <= allowed and distance - lower_bound <= tolerance
     if proven:
         reason = f"Proven globally optimal: {how}."
@@ -146,6 +150,13 @@ def assess(
 def _below(problem: Problem, cost: float, gap: float) -> float:
     """Return ``cost - gap`` less its rounding, which is all of it if the two cancel."""
     return cost - gap - problem.norm.rounding * cost
+
+
+def _cost_of_rounding(problem: Problem, solution: Solution) -> float:
+    """Return what an error of one rounding in each entry can add to the cost."""
+    target = problem.target.dense().matrix
+    pull = np.abs(problem.norm.apply(solution.matrix() - target))
+    return EPSILON * float(pull.sum() + inner(pull, np.abs(target)))
 
 
 def _by_multipliers(

@@ -40,12 +40,16 @@ class Sheet:
     moved: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
     describe: Callable[[int, int], str] | None = None
     is_tidied: bool = False
+    _peeked: object = None
+    _head: list[Record] = field(default_factory=list)
 
     def peek(self) -> list[Record]:
         """Return the first rows that are not empty, with their blanks trimmed."""
-        ahead = list(islice(self.records, 2 * HEAD))
-        self.records = chain(ahead, self.records)
-        return list(islice(trimmed(ahead), HEAD))
+        if self._peeked is not self.records:
+            ahead = list(islice(self.records, 2 * HEAD))
+            self._peeked = self.records = chain(ahead, self.records)
+            self._head = list(islice(trimmed(ahead), HEAD))
+        return self._head
 
     def replace(self, records: Iterable[Record], note: str, sides: str | None) -> None:
         """Put a rearranged table in place of the rows."""

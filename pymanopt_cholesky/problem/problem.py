@@ -28,6 +28,7 @@ class Problem:
         parent: The problem of which this is an independent block, if it is one.
         parts: The number of such blocks, which share the parent's tolerance.
         unweighted: Marks the entries of weight 0 whose target is known, if any are.
+        is_rounded: Whether the target was computed, as in taking out a floor.
         null: Orthonormal columns ``N``, if the answer is to have ``X @ N = 0``.
     """
 
@@ -41,6 +42,7 @@ class Problem:
     parent: "Problem | None" = None
     parts: int = 1
     unweighted: Array | None = None
+    is_rounded: bool = False
     null: Array | None = None
 
     @property
@@ -109,4 +111,5 @@ def standard_form(
         scale * (1 - floor) ** 2 * ratio,
         float(multipliers @ residual),
         (1 - floor) * multipliers,
+        is_rounded=bool(floor),
     )

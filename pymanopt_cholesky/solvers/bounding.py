@@ -23,11 +23,18 @@ _HURRIED = (Status.TIME_LIMIT, Status.ITERATION_LIMIT, Status.INTERRUPTED)
 
 
 def certificate_of(
-    problem: Problem, solution: Solution, *, tune: bool, measured: float | None = None
+    problem: Problem,
+    solution: Solution,
+    *,
+    tune: bool,
+    measured: float | None = None,
+    missed: bool = False,
 ) -> Certificate:
     """Run `assess`, and without a proof, solve easier problems for a better bound."""
     improve = partial(_improve, problem, solution, tune)
-    return assess(problem, solution, tune=tune, measured=measured, improve=improve)
+    return assess(
+        problem, solution, tune=tune, measured=measured, missed=missed, improve=improve
+    )
 
 
 def _improve(problem: Problem, solution: Solution, tune: bool, bound: float) -> float:

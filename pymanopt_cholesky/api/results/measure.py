@@ -2,23 +2,19 @@
 
 import numpy as np
 
-from ...certificates.tolerance import is_swamped
 from ...problem.constraints.base import Pins
 from ...problem.solution import Solution
 from ..validation.request import Request
 from .layout import Layout
 
-# Below this share of the total weight, a cost from one product has lost five digits.
+# Below this share of the total weight, a solver's cost can have lost five digits.
 _CLOSE = 1e-5
 # An entry that is this near its target misses it only by rounding.
 _ROUNDING = 1e-14
 
 
-def pin_heavy(request: Request, solution: Solution, pins: Pins | None) -> Pins | None:
-    """Add the entries that only rounding keeps off their targets, if that counts."""
-    problem = request.problem
-    if not problem.target.is_dense or not is_swamped(problem, solution.cost):
-        return pins
+def pin_heavy(request: Request, solution: Solution, pins: Pins | None) -> Pins:
+    """Add the entries that only rounding keeps off their targets."""
     target = request.target.dense().matrix
     near = np.abs((1 - request.floor) * solution.matrix() - target) <= _ROUNDING
     near &= (np.abs(target) <= 1) & (request.constraints.excess(target) == 0)
@@ -37,14 +33,16 @@ def measure(request: Request, solution: Solution, layout: Layout) -> float | Non
     """Return the cost to ten digits, or ``None`` if the solver's own is that good."""
     problem, point = request.problem, solution.point
     norm = problem.norm
+    close = 0 < 4 * solution.cost < _CLOSE * norm.total
+    # A low rank under a product norm needs nothing of size (n, n), so none is formed.
+    is_thin = norm.is_product and norm.is_separable and not problem.is_convex
     # Beside a huge weight, it matters how an entry was rounded or set on its limit.
-    if layout.pins is not None:
+    if layout.pins is not None or (close and not is_thin):
         residual = layout.matrix(solution.matrix())
         residual -= request.target.dense().matrix
         if norm.is_separable:
             np.fill_diagonal(residual, 0.0)
         return norm.squared(residual) / 4 / (1 - request.floor) ** 2
-    close = 0 < 4 * solution.cost < _CLOSE * norm.total
-    if close and norm.is_product and point is not None and not problem.is_convex:
+    if close and point is not None:
         return max(norm.product_form().residual(problem.target, point)[0], 0.0) / 4
     return None

@@ -130,6 +130,7 @@ class Result(Generic[MatrixT]):
             self._solution,
             tune=self._tune,
             measured=self._measured,
+            missed=bool(self.constraint_violation),
         )
         return replace(
             found,

@@ -14,7 +14,7 @@ from ...problem.targets.base import Target
 from ..warning import warn
 from .constraints import CONSTRAINT_OPTIONS, read_constraints
 from .labels import Labels
-from .targets import read_target
+from .targets import SampleCorrelation, read_target
 from .weights import read_norm
 
 
@@ -73,6 +73,8 @@ def read_request(target: object, given: Mapping[str, Any]) -> Request:
             UserWarning,
         )
     problem = standard_form(checked, norm, scale, constraints, floor)
+    if isinstance(target, SampleCorrelation):
+        problem = replace(problem, is_rounded=True)
     if not problem.norm.is_product:
         loose = problem.norm.entry_weights() == 0
         loose &= np.logical_not(constraints.fixed() | (unknown is not None and unknown))

@@ -69,7 +69,8 @@ def _read(
         previous = first = cell_at(cells, columns.first) or previous
         second = cell_at(cells, columns.first + 1)
         text = "1" if columns.value is None else cell_at(cells, columns.value)
-        is_text = not (text and is_value(text)) and second not in typed
+        (value,) = numbers.plain([text]) or [numbers.parse(text)]
+        is_text = second not in typed and not (text and is_value(text))
         if is_text and (not second or sheet.separator == " ") and cells[0] not in typed:
             footer.append((line, cells))
             continue
@@ -79,7 +80,7 @@ def _read(
                 f"row {line}: expected two names and a value, found "
                 f"{quote(' '.join(cells))}"
             )
-        if (value := numbers.parse(text)) is None:
+        if value is None:
             place = sheet.place(line, columns.value or 0)
             raise FileError(f"{place}: expected a number, found {quote(text)}")
         for name in (first, second):

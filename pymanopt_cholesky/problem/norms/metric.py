@@ -34,7 +34,7 @@ class MetricNorm(ProductNorm):
     def rounding(self) -> float:
         # The least eigenvalue is known only to the rounding of the largest.
         condition = float(self._eigenvalues.max() / self._eigenvalues.min())
-        return super().rounding + 2 * EPSILON * condition
+        return super().rounding + 10 * EPSILON * condition
 
     def squared(self, difference: Array) -> float:
         # Unlike <E, Omega E Omega>, a sum of squares does not cancel.

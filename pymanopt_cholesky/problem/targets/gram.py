@@ -78,6 +78,19 @@ class GramTarget(Target):
         return float(np.linalg.eigvalsh(self.scores.T @ self.scores)[0])
 
     def residual(self, point: Array, row_weights: Array) -> tuple[float, Array]:
+        """Form the heaviest rows, whose diagonal would otherwise cancel the rest."""
+        weights = row_weights[:, 0]
+        # No larger group can be fitted so well that its own residual is lost.
+        cap = np.sort(weights)[max(self.n - 2 * point.shape[1] - 3, 0)]
+        capped, heavy = np.minimum(weights, cap), np.flatnonzero(weights > cap)
+        squared, image = self._residual(point, capped[:, None])
+        rows = point[heavy] @ point.T - self.gain * self.scores[heavy] @ self.scores.T
+        rows[np.arange(len(heavy)), heavy] = 0.0
+        extra = np.outer(weights[heavy], weights) - cap * capped
+        squared += inner(extra * np.where(weights > cap, 1, 2), rows**2)
+        return squared, image + times(rows.T, (row_weights[heavy] - cap) * point[heavy])
+
+    def _residual(self, point: Array, row_weights: Array) -> tuple[float, Array]:
         """Split the scores into their part in the factor's range, and a small rest."""
         basis, triangle = np.linalg.qr(row_weights**0.5 * point)
         outside = np.sqrt(self.gain * row_weights) * self.scores

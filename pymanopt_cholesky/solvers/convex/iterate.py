@@ -4,7 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 
 from ...certificates.tolerance import fits_exactly
 from ...linalg.arrays import EPSILON, Array, Operator, Precision, rounding_of
@@ -45,19 +44,18 @@ class Iterate:
     ) -> None:
         self._problem, self._entries, self.scales = problem, entries, scales
         self.sibling = partial(type(self), problem, entries)
-        self._outer, face = gram(scales[:, None]), None
-        null = problem.face
-        if null is not None and spectrum is None:
-            face = scipy.linalg.qr(null / scales[:, None])[0][:, null.shape[1] :]
-        self.spectrum = spectrum or Spectrum(state[: len(self._outer)], face, precision)
+        self._outer = gram(scales[:, None])
+        null = None if problem.face is None else problem.face / scales[:, None]
+        self.spectrum = spectrum or Spectrum(state[: len(self._outer)], null, precision)
         self.precision: Precision = self.spectrum.vectors.dtype.type
         self.matrix, self.dual = self.spectrum.matrix, self.spectrum.dual
         self.residual, self._slopes = self._step(state)
         self.size = max(length(self.residual), 1e-150)
         reach = length(self.matrix) + length(self.dual)
         self.rounding = rounding_of(self.spectrum.vectors) * reach
-        # On a face, Z is semidefinite only up to the rounding of the state.
-        self._doubt = 0 if null is None else 4 * EPSILON * length(self.matrix) * reach
+        # Z is semidefinite on the face as computed, which rounding has tilted.
+        tilt = 0.0 if null is None else 32 * EPSILON
+        self._doubt = tilt * length(self.matrix) * length(self.dual)
 
     @staticmethod
     def first_scales(problem: Problem) -> Array:

@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+import scipy.linalg
 
 from ...linalg.arrays import Array, Operator, Precision
 from ...linalg.packed import compressed, eigensystem, expanded, gram, product, unpack
@@ -13,7 +14,7 @@ class Spectrum:
 
     Args:
         state: ``T``.
-        face: Orthonormal columns that span ``X``, if limits confine it to a face.
+        null: Columns ``N``, if limits confine ``X`` to the face ``X @ N = 0``.
         precision: That of the eigendecomposition.
 
     Attributes:
@@ -23,17 +24,23 @@ class Spectrum:
         dual: ``Z``, which is semidefinite on the face.
     """
 
-    def __init__(self, state: Array, face: Array | None, precision: Precision) -> None:
-        if face is None:
+    def __init__(self, state: Array, null: Array | None, precision: Precision) -> None:
+        if null is None:
             triangle = unpack(state.astype(precision, copy=False))
             self.values, self.vectors = eigensystem(triangle)
         else:
+            null, face = np.hsplit(scipy.linalg.qr(null)[0], [null.shape[1]])
             self.values, vectors = eigensystem(compressed(state, face, face))
             self.vectors = product(face, vectors)
         self.matrix = gram(self.root(1)).astype(float, copy=False)
         # Unlike the difference, a product is semidefinite however small it is.
-        dual = gram(self.root(-1)) if face is None else self.matrix - state
-        self.dual = dual.astype(float, copy=False)
+        self.dual = gram(self.root(-1)).astype(float, copy=False)
+        if null is not None:
+            # Likewise, this part vanishes on the face whatever the error in its core.
+            basis = np.hstack([null, face])
+            core = compressed(state, basis, null)
+            core[: null.shape[1]] /= 2
+            self.dual -= expanded(core, basis, null)
 
     def root(self, sign: int) -> Array:
         """Factorise the positive part of ``sign * T``, the longest column first."""

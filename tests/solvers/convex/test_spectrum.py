@@ -21,3 +21,11 @@ def test_the_step_on_the_spectrum_and_its_derivative(negative):
     assert_allclose(here.matrix - here.dual, state, atol=1e-13)
     slope = (ahead.matrix - behind.matrix) / 2e-6
     assert_allclose(here.derivative(np.float64)[0](change), slope, atol=1e-7)
+
+
+def test_on_a_face_the_dual_takes_the_rest_of_the_state():
+    rng = np.random.default_rng(0)
+    state, null = rng.normal(size=45), rng.normal(size=(9, 3))
+    here = Spectrum(state, null, np.float64)
+    assert_allclose(here.root(1).T @ null, 0, atol=1e-13)
+    assert_allclose(here.matrix - here.dual, state, atol=1e-13)
