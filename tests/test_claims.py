@@ -87,6 +87,14 @@ def test_a_heavy_pair_is_held_as_if_fixed_with_a_proof(n, weight):
     assert result.certificate.is_global
 
 
+def test_spare_columns_that_only_light_rows_use_do_not_overflow_the_search():
+    target, rank, norm, _ = exact.draw(7, "pair", sizes=(22, 45))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = nearest_correlation(target, rank, hops=1, max_iterations=60, **norm)
+    assert result.distance == pytest.approx(distance(result.matrix, target, **norm))
+
+
 def test_a_close_fit_has_ten_digits_of_its_distance():
     rng = np.random.default_rng(0)
     factor = random_factor(rng, 60, 3)

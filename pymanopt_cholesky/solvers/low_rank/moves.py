@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array, row_norms, times, unit_rows, unit_rows_or_ones
+from ...linalg.arrays import (
+    EPSILON,
+    Array,
+    row_norms,
+    times,
+    unit_rows,
+    unit_rows_or_ones,
+)
 from ...objectives.base import Cost
 from ...objectives.variants import RankPenalised
 from ..monitor import Monitor
@@ -35,7 +42,8 @@ def rank_continuation(
         free = approach(cost, wide, monitor, 1e-6)
     point, spare = _by_axes(cost, free.factor(), rank)
     # The least cost is concave in the penalty, and has to rise to about that of narrow.
-    enough = 2 * max(reached - free.cost, 1e-3 * reached) / (spare + 1e-300)
+    spare = max(spare, EPSILON * float(cost.row_weights.sum()))  # Its own rounding.
+    enough = 2 * max(reached - free.cost, 1e-3 * reached) / spare
     steps = float(np.clip(work / 20, 4, 16))
     growth = _GROWTH ** (16 / steps)
     penalties = _FIRST_PENALTY * enough * growth ** np.arange(_MAX_PENALTIES)
