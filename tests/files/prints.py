@@ -656,6 +656,12 @@ REFUSED = {
     ),
     "MATLAB, complex": (written(scipy.io.savemat, {"A": MATRIX * 1j}), "complex"),
     "MATLAB, cut short": (BINARY["MATLAB, names"][0][:200], "not a readable"),
+    "MATLAB, a type that SciPy does not check": (
+        written(scipy.io.savemat, {"C": MATRIX}).replace(
+            b"\x09\0\0\0\x80", b"\x09\xff\0\0\x80"
+        ),
+        "not a readable",
+    ),
     "MATLAB 7.3": (b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
     "Parquet, cut short": (FRAME.to_parquet()[:-9], "not a readable Parquet"),
 }

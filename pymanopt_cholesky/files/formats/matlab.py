@@ -1,10 +1,13 @@
 """MATLAB's .mat files, up to version 7, through SciPy."""
 
 import math
+import pickle
+import subprocess
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -13,6 +16,17 @@ from ..layouts.frames import from_array
 from ..table import FileError, Table, Wanted, check_size
 
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
+_LOADER = """
+import io, pickle, sys
+sys.path[:], names, content = pickle.load(sys.stdin.buffer)
+import scipy.io
+found = scipy.io.loadmat(io.BytesIO(content), variable_names=names)
+for name, value in found.items():
+    if hasattr(value, "toarray"):
+        value.check_format(full_check=True)
+        found[name] = value.toarray()
+pickle.dump(found, sys.stdout.buffer)
+"""
 Contents = list[tuple[str, tuple[int, ...], str]]
 
 
@@ -32,11 +46,8 @@ def read_mat(stream: IO[bytes], wanted: Wanted) -> Table:
     ]
     texts = texts if len(texts) == 1 else []
     with _unreadable():
-        found = scipy.io.loadmat(stream, variable_names=[name, *texts])
+        found = _load(stream, [name, *texts])
         values = found[name]
-        if not isinstance(values, np.ndarray):
-            values.check_format(full_check=True)
-            values = values.toarray()
     if values.dtype.kind not in "fiub":
         raise FileError(f"expected real numbers in {quote(name)}, found {values.dtype}")
     note, labels = f"MATLAB variable {quote(name)}", None
@@ -48,11 +59,25 @@ def read_mat(stream: IO[bytes], wanted: Wanted) -> Table:
     return from_array(values.astype(float), wanted, labels, note)
 
 
+def _load(stream: IO[bytes], names: list[str]) -> dict[str, Any]:
+    """Load variables in another process: a damaged file can crash SciPy's reader."""
+    stream.seek(0)
+    request = pickle.dumps((sys.path, names, stream.read()))
+    command = [sys.executable, "-I", "-c", _LOADER]
+    done = subprocess.run(command, input=request, capture_output=True, check=False)
+    if done.returncode:
+        lines = done.stderr.decode(errors="replace").splitlines()
+        raise ValueError(
+            lines[-1] if lines and done.returncode == 1 else "it is damaged"
+        )
+    return dict(pickle.loads(done.stdout))
+
+
 @contextmanager
 def _unreadable() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About other variables, and sparse types.
+            warnings.simplefilter("ignore")  # These are about other variables.
             yield
     except MemoryError:
         raise
