@@ -73,7 +73,9 @@ def load(arguments: Namespace) -> Job:
     for name, file_kind in _FILES.items():
         value = getattr(arguments, name)
         if isinstance(value, str):
-            extra = read_table(value, file_kind, common, list(map(str, names)))
+            extra = read_table(
+                value, file_kind, replace(common, role=name), list(map(str, names))
+            )
             if arguments.symmetrize and file_kind not in ("mask", "factor"):
                 extra = preparing.symmetrized(extra)
             _warn(extra, value)
@@ -120,7 +122,13 @@ def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
     elif kind == "correlation":
         doubts += suspects.among_correlations(table.values)
     elif kind == "observations":
-        doubts += suspects.among_observations(table.values, _names(table))
+        doubts += suspects.among_observations(
+            table.values, table.labels or table.positions
+        )
+    if shape == (1, 1) and any(note.startswith("skipped") for note in table.notes):
+        doubts.append(
+            "found one variable, and skipped other rows; see --labels and --range"
+        )
     if arguments.symmetrize and kind != "observations":
         table = preparing.symmetrized(table)
     _warn(replace(table, warnings=(*table.warnings, *doubts)), arguments.target)

@@ -12,7 +12,7 @@ def with_gaps(table: Table, codes: Sequence[str]) -> Table:
     """Put NaN for each code that is a number. The reader has done so for the words."""
     for code in codes:
         try:
-            value = float(code.replace("\u2212", "-"))
+            value = float(code.replace("\u2212", "-").replace("%", "e-2"))
         except ValueError:
             continue
         # An array in single precision holds the code only as nearly as it can.
@@ -30,7 +30,9 @@ def with_gaps(table: Table, codes: Sequence[str]) -> Table:
 def is_percent(table: Table) -> bool:
     """Say whether a correlation matrix has 100 throughout its diagonal."""
     diagonal = table.values.diagonal()
-    return bool((diagonal == 100).any() and not (abs(diagonal - 100) > 1e-9).any())
+    # Single precision leaves an error of about 1e-5.
+    errors = abs(diagonal[~np.isnan(diagonal)] - 100)
+    return bool(errors.size and errors.max() <= 1e-4)
 
 
 def from_percent(table: Table) -> Table:

@@ -32,9 +32,9 @@ _CODES = np.array(
 )
 _CODES = np.concatenate([_CODES, -_CODES, [-7, -8, -66, -666, 1e20, 1e30, -1e30]])
 _CALENDAR = re.compile(
-    r"(^|[\W_])(id|key|idx|index|no|nr|code|zip|row|obs|case|wave|subject|participant"
-    r"|respondent|permno|gvkey|year|yr|month|mon|week|day|quarter|qtr|hour|date|time|period"
-    r"|timestamp|yyyymm(dd)?|unnamed: \d+|jahr|monat|année|mois|año|mes)$"
+    r"(.*[\W_])?(id|key|idx|no|nr|code|zip|year|month|date)|index|row|obs|case|wave"
+    r"|subject|participant|respondent|permno|gvkey|yr|mon|week|day|quarter|qtr|hour|time"
+    r"|period|timestamp|yyyymm(dd)?|unnamed: \d+|jahr|monat|année|mois|año|mes"
 )
 _NAMED = 4
 
@@ -67,7 +67,8 @@ def among_observations(values: Array, names: Sequence[Hashable]) -> Iterator[str
             f"data; if so, add --na-values={','.join(codes)}"
         )
     if counters:
-        flag = ",".join(map(str, counters[: 2 * _NAMED]))
+        words = map(str, counters[: 2 * _NAMED])
+        flag = ",".join(f'"{word}"' if "," in word else word for word in words)
         flag = f"'{flag}'" if re.search(r"[^\w,.]", flag) else flag
         yield (
             f"{_listed(counters)} may identify or date the rows, but counted as data; "
@@ -151,7 +152,10 @@ def _counts(column: Array, name: str) -> bool:
     is_regular |= len(moves) >= 11 and np.mean(moves == 1) > 0.7
     is_dated = 190001 <= column.min() <= column.max() <= 21001231 and len(moves) > 5
     is_dated = is_dated and np.all(moves > 0) and np.all(column % 100 <= 31)
-    return bool(_CALENDAR.search(spaced) or is_regular or is_dated)
+    is_regular |= len(steps) >= 19 and np.all(steps > 0)
+    is_named = _CALENDAR.fullmatch(spaced) and not re.search(r"[\W_]per[\W_]", spaced)
+    is_key = spaced.endswith("id") and len(np.unique(column)) == len(column) >= 20
+    return bool(is_named or is_key or is_regular or is_dated)
 
 
 def _listed(names: list[Hashable]) -> str:

@@ -14,7 +14,9 @@ _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"
 _INVISIBLE = re.compile("[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _MARKED = re.compile(r"[-+(]?(\d*(?:[.,]\d+)+)(?:[eE][-+]?\d+)? ?%?[-)]?")
 _UNMARKED = re.compile(r"[-+]?\d+(\.|\.?[eE][-+]\d+)")
-_NUMBERED = re.compile(r"[(\[]?(\d{1,4})(?:[.):\]]+\s*|\s+)(?=[^\d\s])(.+)", re.DOTALL)
+_NUMBERED = re.compile(
+    r"[(\[]?(\d{1,4})(?:[.):\]]+\s+|[.):\]]*\s*(?<!\d)(?=[^\d\s]))(.+)", re.DOTALL
+)
 _DATE = re.compile(
     r"(\d{4}[-/]\d\d?([-/]\d\d?)?|\d\d?([-/.])\d\d?\3\d{2,4})([ T][\d:.+Z-]+)?"
 )

@@ -35,6 +35,7 @@ class Hints:
         gap_codes: What else stands for a missing number, such as "-999".
         exclude: The columns of observations that are no variables, by name or number.
         symmetrize: Whether the two triangles may differ.
+        role: The flag that the file was given for, where its kind serves several.
     """
 
     labels: str | None = None
@@ -46,6 +47,7 @@ class Hints:
     gap_codes: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
     symmetrize: bool = False
+    role: str = ""
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,7 @@ class Table:
         style: How the file was spelled.
         notes: What was skipped or assumed, for the user to see.
         warnings: What may be wrong with the numbers.
+        positions: For observations, the file's number of each column, from 1.
     """
 
     values: Array
@@ -99,6 +102,7 @@ class Table:
     style: Style = Style()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    positions: tuple[int, ...] = ()
 
 
 def check_size(rows: int, columns: int, margin: int = 0) -> None:

@@ -47,6 +47,8 @@ def test_percent_is_read_as_fractions_in_a_correlation_target_alone(command):
     expected = nearest_correlation(MATRIX, weights=np.full((3, 3), 100)).distance
     found = report(command, "p --weights w", p=PLAIN, w="100,100,100\n" * 3)
     assert found["distance"] == pytest.approx(expected)
+    single = binary(np.save, np.float32(100 * MATRIX) - np.float32(1e-5))
+    assert "in percent" in command("s", s=single).err
     assert "bounds are fractions" in command("t --upper 80").err
 
 
@@ -131,6 +133,11 @@ def coded(values, code, count=3):
         ("x", lambda r: r.standard_t(2, 150).round(2), None),
         ("x", lambda r: np.maximum(r.normal(size=150), 0), None),
         ("time", lambda r: r.exponential(size=150), None),
+        ("drinks per month", lambda r: r.integers(0, 8, 150), None),
+        ("reaction time", lambda r: r.integers(200, 700, 150), None),
+        ("userid", lambda r: r.permutation(150) * 7, "--exclude userid"),
+        ("SEQN", lambda r: np.cumsum(r.integers(1, 9, 150)), "--exclude SEQN"),
+        ("Month, no", lambda r: np.arange(150) % 12, "--exclude '\"Month, no\"'"),
         ("paid", lambda r: r.integers(0, 50, 150), None),
     ],
 )
@@ -139,6 +146,19 @@ def test_only_likely_codes_and_counters_get_a_warning(command, name, make, advic
     run = command("f --observations -q", f=data.to_csv(index=False))
     assert_allclose(frame(run), data.corr(), atol=1e-10)
     assert run.err.endswith(f"add {advice}\n") if advice else not run.err
+
+
+def test_without_a_header_the_advice_counts_the_files_columns(command):
+    data = observations(month=lambda r: np.arange(150) % 12 + 1)
+    content = data.set_axis(pd.date_range("2020", periods=150)).to_csv(header=False)
+    assert command("f --observations -q", f=content).err.endswith("--exclude 4\n")
+    assert not command("f --observations -q --exclude 4").err
+
+
+def test_a_first_column_of_mostly_one_code_is_not_taken_for_names(command):
+    content = "a,b\n" + "?,0.5\n" * 5 + "0.1,0.2\n0.4,0.1\n0.3,0.7\n"
+    assert "--na-values" in command("f --observations", f=content).err
+    assert list(frame(command("f --observations --na-values ?"))) == ["a", "b"]
 
 
 def test_columns_of_text_are_left_out_only_when_named(command):

@@ -113,6 +113,11 @@ FORMS = {
     "repeated labels": (labelled("a", "a", "c"), ["a", "a", "c"]),
     "labels like statistics": (labelled("n", "N", "date"), ["n", "N", "date"]),
     "labels like column numbers": (labelled("SD", "(1)", "(2)"), ["SD", "(1)", "(2)"]),
+    "labels with stars": (labelled("3*", "4*", "5*"), ["3*", "4*", "5*"]),
+    "bracketed labels, other order": (
+        ",[1],[2],[3]\n[3],0.7,0.9,1\n[2],-0.4,1,0.9\n[1],1,-0.4,0.7",
+        ["[3]", "[2]", "[1]"],
+    ),
     "other case": (BOTH.replace(",a,b,c", ",A,B,C"), ABC),
     "other order": (",c,a,b\na,0.7,1,0.9\nb,-0.4,0.9,1\nc,1,0.7,-0.4", ABC),
     "lower": ("1,,\n0.9,1,\n0.7,-0.4,1", None),

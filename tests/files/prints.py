@@ -160,6 +160,8 @@ Correlations
 MULTI = pd.DataFrame(MATRIX, LEVELS, LEVELS)
 NAMED_AXES = FRAME.rename_axis(index="item", columns="item")
 WITH_SPACES = pd.DataFrame(MATRIX, SPACED, SPACED)
+TENORS, INDICES = ["2", "5", "10", "30"], ["S&P 500", "Item 1", "Item 2", "10Y"]
+STATISTICAL = ["Country", "Problem solving", "Signal", "Obsession"]
 NUMBERS = ["1", "2", "3", "4"]
 
 # Those with commas between their cells, which are also tried with other separators.
@@ -360,6 +362,67 @@ DELIMITED = {
         NAMES,
     ),
     "remarks after the numbers": (FRAME.assign(remarks="checked").to_csv(), NAMES),
+    "two labels, tenors": (
+        f"sector,name,{','.join(TENORS)}\n" + table("rates,{name},{r}", names=TENORS),
+        TENORS,
+    ),
+    "SPSS, tenors": (
+        f",,{','.join(TENORS)}\n"
+        + table("{name},Pearson Correlation,{r}\n,N,40,38,35,40", names=TENORS),
+        TENORS,
+    ),
+    "SAS, ODS": (
+        f"Variable,{HEADER},Panxiety,Pmood,Psleep,Pstress\n"
+        + table("{name},{r},_,0.01,0.02,0.03"),
+        NAMES,
+    ),
+    "journal, names like statistics": (
+        "Variable,M,SD,1,2,3,4\n"
+        + table("{name},3.5,1.2,{r}", lower=True, names=STATISTICAL),
+        STATISTICAL,
+    ),
+    "journal, names with numbers": (
+        ",1,2,3,4\n"
+        + table("{k}. {name},{r}", lower=True, names=INDICES, number="{}*"),
+        INDICES,
+    ),
+    "journal, names and reliabilities": (
+        f",{HEADER}\n" + table("{name},{r}", lower=True, diagonal="(.85)"),
+        NAMES,
+    ),
+    "journal, continued": (
+        "Variable,1,2\n1. anxiety,—,\n2. mood,.9*,—\n3. sleep,-.7,.35\n4. stress,.2,.1\n\nVariable,3,4\n3. sleep,—,\n4. stress,-.6,—\n",
+        NAMES,
+    ),
+    "journal, first row left out": (
+        ",1,2,3\n2. mood,.9*,,\n3. sleep,-.7,.35,\n4. stress,.2,.1,-.6\n",
+        ["1", *NAMES[1:]],
+    ),
+    "journal, last row left out": (
+        ",2,3,4\n1. anxiety,.9*,-.7,.2\n2. mood,,.35,.1\n3. sleep,,,-.6\n",
+        [*NAMES[:3], "4"],
+    ),
+    "upper, without its empty row": (
+        ",mood,sleep,stress\nanxiety,.9,-.7,.2\nmood,,.35,.1\nsleep,,,-.6\n",
+        NAMES,
+    ),
+    "pairs, with a date": (
+        UPPER.rename("r")
+        .reset_index()
+        .assign(day="2024-01-31")
+        .iloc[:, [3, 0, 1, 2]]
+        .to_csv(index=False),
+        NAMES,
+    ),
+    "pairs of tenors, with p-values": (
+        pd.DataFrame(MATRIX, TENORS, TENORS)
+        .stack()
+        .rename_axis(["row", "column"])
+        .to_frame("cor")
+        .assign(p=0.01)
+        .to_csv(),
+        TENORS,
+    ),
     "two levels": (MULTI.to_csv(), JOINED),
     "wrapped": (FRAME.iloc[:, :3].to_csv() + "\n" + FRAME.iloc[:, 3:].to_csv(), NAMES),
 }
@@ -488,6 +551,44 @@ PRINTED = {
         NAMES,
     ),
     "pandas, stacked": (PAIRS.to_string(), NAMES),
+    "pandas, stacked, spaces": (str(WITH_SPACES.stack()), SPACED),
+    "pandas, named axes, numbers in names": (
+        pd.DataFrame(MATRIX, INDICES, INDICES)
+        .rename_axis(index="Ticker", columns="Ticker")
+        .to_string(line_width=30),
+        INDICES,
+    ),
+    "R, as.dist": (
+        "       anxiety  mood sleep\nmood      0.90\nsleep    -0.70  0.35\nstress    0.20  0.10 -0.60\n",
+        NAMES,
+    ),
+    "R, Hmisc, wrapped": (
+        R_WRAPPED
+        + "\nn= 40\n\nP\n"
+        + R_WRAPPED.partition("\n")[2].replace("0.", "0.0"),
+        NAMES,
+    ),
+    "journal, as text, numbers in names": (
+        "Variable M SD 1 2 3 4\n"
+        + table(
+            "{k}. {name} 3.1 0.8 {r}", lower=True, sep=" ", names=INDICES, diagonal="—"
+        ),
+        INDICES,
+    ),
+    "journal, as text, no diagonal": (
+        "Variable 1 2 3 4\n"
+        + table("{k}. {name} {r}", lower=True, sep=" ", names=INDICES, diagonal=""),
+        INDICES,
+    ),
+    "R, Hmisc, wrapped otherwise": (
+        R_WRAPPED + "\nP\n" + (FRAME / 10).abs().to_string(),
+        NAMES,
+    ),
+    "JSON, stacked": (PAIRS.to_json(), NAMES),
+    "JSON records, tenors": (
+        pd.DataFrame(MATRIX, TENORS, TENORS).reset_index().to_json(orient="records"),
+        TENORS,
+    ),
     "NumPy": (str(MATRIX), None),
     "NumPy, repr, wrapped": (np.array_repr(MATRIX, max_line_width=25), None),
     "JSON lists": (json.dumps(MATRIX.tolist()), None),
@@ -584,6 +685,10 @@ REFUSED = {
     "JSON, text": (
         FRAME.to_json().replace("0.35", '"high"', 1),
         "column 'mood', entry 3: .*'high'",
+    ),
+    "journal, as text, no mean": (
+        JOURNAL.replace("17.3,4.4,", "").replace(",", " "),
+        "row 5: the numbers of 'stress' do not fit",
     ),
     "half a pair": (
         SAMPLES["pairs.csv"].replace("mood,sleep", "mood,"),

@@ -72,7 +72,7 @@ def test_an_ambiguous_or_damaged_print_is_refused_with_the_cause(tmp_path, form)
 
 
 @pytest.mark.parametrize("form", DELIMITED | PRINTED)
-def test_losing_a_row_never_moves_a_number(tmp_path, form):
+def test_losing_a_row_never_moves_a_number_unseen(tmp_path, form):
     text, labels = PRINTS[form]
     lines = text.splitlines(keepends=True)
     for lost in range(1, len(lines) if labels else 0):
@@ -82,7 +82,9 @@ def test_losing_a_row_never_moves_a_number(tmp_path, form):
             )
         except FileError:
             continue
-        if found.labels and set(found.labels) <= set(labels):
+        # What has become another valid layout shows it by a diagonal that is not 1.
+        is_unit = not (abs(found.values.diagonal() - 1) > 0).any()
+        if is_unit and found.labels and set(found.labels) <= set(labels):
             order = [labels.index(label) for label in found.labels]
             known = ~np.isnan(found.values)
             assert_array_equal(found.values[known], MATRIX[np.ix_(order, order)][known])
@@ -101,13 +103,14 @@ def test_a_covariance_takes_its_own_rows_of_spss(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "kind, absent", [("weights", 0), ("mask", 0), ("bound", NAN), ("covariance", NAN)]
+    "kind, absent", [("weights", 0), ("mask", 0), ("bound", NAN), ("covariance", 0)]
 )
 @pytest.mark.parametrize(
     "content",
     [
         "c,a,1\n",
         "one,other,value\nc,a,1\n",
+        "a,b,value\nc,a,1\n",
         "C;A;1,0\na;c;1,0\n",
         '[["c", "a", 1]]',
         '{"c": {"a": 1}}',
@@ -128,6 +131,8 @@ def test_an_absent_pair_means_what_suits_the_file(tmp_path, kind, absent, conten
         ("first,second\nc,a\n", ABC),
         ("a,c,TRUE\nb,c,FALSE\n", ABC),
         ("1,3,1\n", list("1234")),
+        ("i,j\n1,3\n", list("123")),
+        ("  a b c\na FALSE FALSE TRUE\nb FALSE FALSE FALSE\nc TRUE FALSE FALSE\n", ABC),
         ("i,j,fixed\n0,2,1\n", list("1234")),
     ],
 )
@@ -139,6 +144,30 @@ def test_a_mask_may_list_its_pairs(tmp_path, content, variables):
 def test_two_spellings_of_a_name_get_a_warning(tmp_path):
     found = read_table(save(tmp_path, "a,b,0.5\nB,c,0.2\n"))
     assert found.warnings == ("'b' and 'B' count as two variables",)
+
+
+@pytest.mark.parametrize(
+    "kind, role, expected",
+    [
+        ("correlation", "", 0.5),
+        ("weights", "", 3),
+        ("bound", "lower", 0.4),
+        ("bound", "upper", 0.6),
+    ],
+)
+def test_a_list_gives_the_column_that_suits_its_role(tmp_path, kind, role, expected):
+    header = "one,other,Stressed correlation,p value,n,Weight,lower,upper\n"
+    path = save(tmp_path, header + "a,b,0.5,0.01,40,3,0.4,0.6\nb,c,0,0,0,0,0,0\n")
+    found = read_table(
+        path, kind, Hints(role=role), None if kind == "correlation" else ABC
+    )
+    assert found.values[0, 1] == expected
+    assert "in column '" in found.notes[0]
+
+
+def test_a_header_makes_one_numbered_pair_no_vector(tmp_path):
+    path = save(tmp_path, "first,second,weight\n1,2,10\n")
+    assert read_table(path, "weights", variables=list("123")).values[0, 1] == 10
 
 
 def test_a_pair_must_name_variables_of_the_target(tmp_path):

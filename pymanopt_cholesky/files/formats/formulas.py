@@ -66,7 +66,7 @@ class Formulas:
                 f"{formula} without its result, so its formulas were never calculated; "
                 f"{_REMEDY}"
             )
-        self._count += 1
+        self._count += result.data_type == "n"
         if result.data_type == "n" and result.value == 0:
             self._zeros += 1
             self._first_zero = self._first_zero or f"{formula} in {cell.coordinate}"

@@ -11,7 +11,7 @@ from ..cells import is_name, quote
 from ..layouts.find import lay_out
 from ..layouts.frames import Column, from_frame
 from ..sheet import Sheet
-from ..table import FileError, Style, Table, Wanted
+from ..table import FileError, Style, Table, Wanted, check_size
 from .decoding import Lines
 
 # The whole text is held, and then an object for each number.
@@ -20,6 +20,7 @@ MAX_JSON_BYTES = 2**30
 looks = re.compile(
     r'\s*(\{\s*("|\}\s*$)|\[\s*[\[{]|\[[-+\d.eE\s]+(,[-+\d.eE\s]+)+(\]\s*)?$|\[\s*\]\s*$)'
 ).match
+_PAIR = re.compile(r"\('?(.+?)'?, '?(.+?)'?\)")
 
 
 class _Number(str):
@@ -54,6 +55,7 @@ def _parse(text: str) -> Any:
         parse_int=_Number,
         parse_constant=_Number,
     )
+    check_size(text.count("\n{") + 1, 0)  # With one record a line, those are rows.
     values, position, word = [], 0, re.compile(r"\S")
     try:
         while start := word.search(text, position):
@@ -137,6 +139,11 @@ def _from_object(content: dict[str, Any], wanted: Wanted) -> Table:
             raise FileError("its lists differ in length")
         columns: list[Column] = [list(map(_cell, column)) for column in values]
         return from_frame(names, columns, [], wanted, "JSON columns")
+    if all(pairs := [_PAIR.fullmatch(name) for name in names]):  # A stacked Series.
+        rows = [[*(pair.groups() if pair else ())] for pair in pairs]
+        return _from_list(
+            [[*row, value] for row, value in zip(rows, values, strict=True)], wanted
+        )
     return from_frame(["value"], [[*map(_cell, values)]], [names], wanted, "JSON")
 
 

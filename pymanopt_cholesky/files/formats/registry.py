@@ -7,7 +7,7 @@ from typing import IO, NamedTuple
 from ..table import FileError, Hints, Table, Wanted
 from . import json_text, market, matlab, numpy_files, parquet, text, workbook
 from .decoding import opening
-from .printed import brackets, console, markdown, sas, spss, stata
+from .printed import brackets, console, markdown, sas, series, spss, stata
 
 
 class Format(NamedTuple):
@@ -55,6 +55,7 @@ _TEXTS = [
     Format(markdown.read, ("cells",), looks=markdown.looks),
     Format(sas.read, ("cells",), looks=sas.looks),
     Format(spss.read, ("cells",), looks=spss.looks),
+    Format(series.read, ("cells",), looks=series.looks),
     Format(console.read, ("cells",), looks=console.looks),
     Format(text.read_text, ("cells",)),
 ]

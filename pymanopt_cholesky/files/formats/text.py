@@ -61,7 +61,10 @@ def _merit(cell: str) -> float:
 
 
 def _is_number(cell: str) -> bool:
-    return is_numeric(_ANNOTATION.sub("", cell))
+    return is_numeric(_ANNOTATION.sub("", cell)) or cell.strip().lower() in (
+        "true",
+        "false",
+    )
 
 
 def _mask_quoted(match: re.Match[str]) -> str:

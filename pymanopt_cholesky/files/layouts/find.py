@@ -14,11 +14,18 @@ from .square import find_square
 from .tidying.blocks import has_entries
 from .tidying.journal import read_journal
 from .tidying.label_columns import join_label_columns, move_last_labels
-from .tidying.marks import drop_marks, drop_rules
+from .tidying.marks import drop_marks, drop_reliabilities, drop_rules
 from .tidying.stacked import unstack
+from .tidying.triangle import complete_triangle
 
 # Each rearranges a sheet that it recognises into a plain table, and leaves the rest.
-_TIDIERS = (move_last_labels, read_journal, unstack, join_label_columns)
+_TIDIERS = (
+    move_last_labels,
+    read_journal,
+    complete_triangle,
+    unstack,
+    join_label_columns,
+)
 
 
 def lay_out(sheet: Sheet, wanted: Wanted) -> Table:
@@ -27,6 +34,7 @@ def lay_out(sheet: Sheet, wanted: Wanted) -> Table:
     table = None
     if wanted.kind != "observations":
         drop_marks(sheet, wanted)
+        drop_reliabilities(sheet, wanted)
     # To say where the labels are is to say that the table is a plain one.
     is_square = wanted.kind not in ("observations", "factor")
     if is_square and not wanted.hints.labels and not _is_mirrored(sheet.peek()):

@@ -8,7 +8,7 @@ import numpy as np
 from ...linalg.arrays import Array
 from ..cells import as_label, is_date, is_name, label_key, quote
 from ..sheet import HEAD, Record, Sheet, cell_at
-from ..table import FileError, Style, Table, Wanted
+from ..table import FileError, Style, Table, Wanted, check_size
 from .common import LABEL_HEADINGS, counts_rows
 from .find import lay_out
 from .observations import excluded
@@ -23,13 +23,20 @@ def from_array(
     """Return the table of an array of doubles, with the labels of its variables."""
     if wanted.kind == "weights" and values.ndim == 2 and min(values.shape) == 1:
         values = values.ravel()
+    positions: Sequence[int] = range(values.shape[-1])
     if wanted.hints.exclude and values.ndim == 2:
         numbers = {k: str(k + 1) for k in range(values.shape[1])}
         spared = excluded(wanted.hints.exclude, dict(enumerate(labels or ())), numbers)
         if not (kept := [k for k in numbers if k not in spared]):
             raise FileError("--exclude leaves no column")
         values, labels = values[:, kept], labels and [labels[k] for k in kept]
-    return Table(values, labels, notes=(note,) * bool(note))
+        positions = kept
+    return Table(
+        values,
+        labels,
+        notes=(note,) * bool(note),
+        positions=tuple(k + 1 for k in positions),
+    )
 
 
 def from_frame(
@@ -43,6 +50,7 @@ def from_frame(
     names = list(map(as_label, names))
     if not columns or not len(columns[0]):
         raise FileError("there is no table in it: it is empty")
+    check_size(len(columns[0]), 0)
     if wanted.kind == "observations":
         return _observations(names, columns, wanted, note)
     if len(index) == 1 and counts_rows(index[0]) and set(index[0]) != set(names):
@@ -64,7 +72,10 @@ def from_frame(
 
     # Labels that are numbers can only be told from entries by their place.
     has_text = any(isinstance(c, list) and any(map(is_name, c[:9])) for c in columns)
-    sides = None if has_text else "both" if index else "top"
+    is_headed = (
+        len(names) == len(columns[0]) + 1 and label_key(names[0]) in LABEL_HEADINGS
+    )
+    sides = None if has_text else "both" if index or is_headed else "top"
     sheet = Sheet(records(), None, [note], sides=sides, describe=describe)
     table = lay_out(sheet, wanted)
     return replace(table, style=Style())

@@ -71,7 +71,9 @@ def find_observations(grid: Grid, sides: str | None, exclude: Sequence[str]) -> 
     labels = None
     if header is not None:
         labels = grid.labels_of(header, [k - shift for k in columns])
-    return Table(block(body, columns), labels)
+    return Table(
+        block(body, columns), labels, positions=tuple(int(numbers[k]) for k in columns)
+    )
 
 
 def excluded(
@@ -144,7 +146,9 @@ def _is_dated(row: Row) -> bool:
 
 def _has_dates(header: Row | None, body: list[Row], column: int, shift: int) -> bool:
     if starts_with_text(body):
-        return True
+        # One word again and again, between numbers, is a code for a gap.
+        words = {row.label for row in body if column in row.texts}
+        return len(words) > 1 or all(row.first in row.texts for row in body)
     named = header and not shift and header.first == column
     if header and named and label_key(header.label) in LABEL_HEADINGS:
         return True

@@ -12,7 +12,12 @@ from ..table import FileError, Style, Table, Wanted, check_size
 from .pair_columns import PairColumns, find_pair_columns
 
 # What a pair that is not listed stands for. Otherwise it is a gap.
-_ABSENT = {"weights": "has weight 0", "mask": "is free", "bound": "has no bound"}
+_ABSENT = {
+    "weights": "has weight 0",
+    "mask": "is free",
+    "bound": "has no bound",
+    "metric": "is 0",
+}
 # Two values of one pair may differ by this share, as mirror cells may.
 _ROUNDING = 1.000001e-6
 
@@ -35,14 +40,17 @@ def find_pairs(sheet: Sheet, wanted: Wanted) -> Table | None:
     _check_repeats(
         lines[known], first[known], second[known], values[known], wanted, labels
     )
-    if wanted.kind in ("weights", "mask"):
+    is_metric = wanted.kind == "covariance" and wanted.variables is not None
+    role = "metric" if is_metric else wanted.kind
+    if role in ("weights", "mask", "metric"):
         absent = np.ones(matrix.shape, bool)
         absent[first, second] = absent[second, first] = False
         matrix[absent] = 0.0
     note = f"a list of {len(values):,} pair{'s' * (len(values) > 1)}"
-    if columns.value is not None and columns.width > 3:
-        note += f" with their values in column {columns.value + sheet.offset + 1}"
-    note += f", where any other {_ABSENT.get(wanted.kind, 'is a gap')}"
+    note += f" with their values in column {quote(columns.heading)}" * bool(
+        columns.heading
+    )
+    note += f", where any other {_ABSENT.get(role, 'is a gap')}"
     sheet.replace((), note, None)
     return Table(
         matrix,
@@ -69,7 +77,8 @@ def _read(
         previous = first = cell_at(cells, columns.first) or previous
         second = cell_at(cells, columns.first + 1)
         text = "1" if columns.value is None else cell_at(cells, columns.value)
-        (value,) = numbers.plain([text]) or [numbers.parse(text)]
+        plain = numbers.plain([text])
+        value = plain[0] if plain else numbers.parse(text)
         is_text = second not in typed and not (text and is_value(text))
         if is_text and (not second or sheet.separator == " ") and cells[0] not in typed:
             footer.append((line, cells))

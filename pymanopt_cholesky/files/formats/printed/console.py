@@ -33,16 +33,16 @@ def looks(start: str) -> bool:
     blocks = [block for block in _blocks(lines) if len(block) > 2]
     labels = [[cells[0] for _, cells in block[1:]] for block in blocks]
     is_wrapped = len(blocks) > 1 and labels[0] == labels[1]
+    has_spaces = any(
+        block[0][1][1] == each[0] and any(" " in label for label in each)
+        for block, each in zip(blocks, labels, strict=True)
+    )
     has_index_name = any(
         lines[block[0][0]].split() == lines[block[0][0] - 1].split()[:1]
         and block[1][0] > block[0][0] + 1
         for block in blocks
     )
-    return (
-        is_wrapped
-        or has_index_name
-        or any(" " in label for each in labels for label in each)
-    )
+    return is_wrapped or has_index_name or has_spaces
 
 
 def read(stream: IO[bytes], wanted: Wanted) -> Table:
@@ -73,7 +73,8 @@ def _blocks(lines: list[str]) -> Iterator[list[Record]]:
 def _aligned(lines: list[tuple[int, str]], start: int) -> list[Record] | None:
     """Cut a header and its rows where the numbers end."""
     number, header = lines[start]
-    ends = {word.end() for word in _WORD.finditer(header)}
+    ends = {word.end() for word in _WORD.finditer(header) if word.start()}
+    corner = header.partition("  ")[0] + "  " if header[0] != " " else "\n"
     rows: list[tuple[int, str, dict[int, str]]] = []
     for position in range(start + 1, len(lines)):
         line, text = lines[position]
@@ -82,9 +83,11 @@ def _aligned(lines: list[tuple[int, str]], start: int) -> list[Record] | None:
             word = found.pop()
             values[word.end()] = word[0]
         label = text[: found[-1].end()]
-        # The next header is indented, where a label is not.
-        is_indented = bool(rows) and _indent(label) > _indent(rows[0][1])
-        if is_indented or (rows and not values and label.strip() not in header):
+        # The next header is indented, where a label is not, or has the same corner.
+        is_next = bool(rows) and (
+            _indent(label) > _indent(rows[0][1]) or text.startswith(corner)
+        )
+        if is_next or (rows and not values and label.strip() not in header):
             break
         # A first line without numbers is the name of pandas' index.
         if values or rows or label.strip() in header.split()[header[0] != " " :]:

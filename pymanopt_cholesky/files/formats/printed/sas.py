@@ -17,7 +17,7 @@ _TITLE = re.compile(
 _SUBTITLE = re.compile(r"\s*(Prob > \||Number of Observations)")
 _CHANCE = re.compile(r"[<01][.,]\d{4}")
 _SIGNS = re.compile(r"CORR Procedure|Prob > \||Coefficients, N ?=")
-_ROW = re.compile(r"^ *\w+( +(-?\d+[.,]\d+|\.))+ *$", re.MULTILINE)
+_ROW = re.compile(r"^ *[^\s,;]+( +(-?\d+[.,]\d+|\.))+ *$", re.MULTILINE)
 
 
 def looks(start: str) -> bool:

@@ -50,7 +50,7 @@ def _blocks(lines: list[str]) -> list[list[Record]]:
     """Return each header with its rows, but for tables of means."""
     filled = [(k, line.replace("│", "|")) for k, line in enumerate(lines, 1) if line]
     blocks: list[list[Record]] = []
-    is_open = False
+    is_open, ends = False, [0]
     for (number, line), (_, below) in zip(filled, [*filled[1:], (0, "")], strict=True):
         if line.count("|") != 1 or line.startswith(". "):
             continue
@@ -58,8 +58,18 @@ def _blocks(lines: list[str]) -> list[list[Record]]:
         if _RULE.match(below) and (is_open := not label.strip()):
             blocks.append([])
         if is_open:
-            blocks[-1].append((number, [label.strip(), *words(rest)]))
+            if not blocks[-1]:
+                ends = [word.end() for word in re.finditer(r"\S+", rest)]
+            blocks[-1].append((number, [label.strip(), *_cells(rest, ends)]))
     return blocks
+
+
+def _cells(text: str, ends: list[int]) -> list[str]:
+    """Put numbers under the headings with which they end: ``print()`` leaves blanks."""
+    found = {word.end(1): word[0] for word in re.finditer(r"([^\s*]+)\**", text)}
+    if found and set(found) <= set(ends):
+        return [found.get(end, "") for end in ends]
+    return words(text)
 
 
 def _is_cut_from(heading: str, label: str) -> bool:

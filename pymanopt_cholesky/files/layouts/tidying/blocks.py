@@ -1,9 +1,10 @@
 """Blocks of a printed matrix: a header whose headings come back as row labels."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, field
 
-from ...cells import as_label, is_name, is_value, label_key, split_number
+from ...cells import as_label, is_name, is_numeric, is_value, label_key, split_number
 from ...sheet import Record, cell_at
 from .statistics import is_descriptive
 
@@ -51,13 +52,35 @@ def find_header(head: list[Record], is_labelled: bool) -> tuple[int, int] | None
         for column in range(left, left + _LABEL_COLUMNS)
     }
     for start, (_, header) in enumerate(head[:-1]):
-        if is_labelled or not has_entries(header, 0):
+        # Numbers are headings only where text beside the labels shows the layout.
+        has_text = not is_numeric(header[0]) and any(
+            map(is_name, head[start + 1][1][:3])
+        )
+        if (
+            is_labelled
+            or not has_entries(header, 0)
+            or (has_text and _are_tenors(header))
+        ):
             headings = {key_of(cell) for cell in header[:50] if cell}
             needed = 1 if is_labelled and not header[0] and len(headings) == 1 else 2
             for column, keys in labels.items():
                 if len(headings.intersection(keys[start + 1 :])) >= needed:
                     return start, column
     return None
+
+
+def _are_tenors(header: list[str]) -> bool:
+    """Say whether a row is two headings or blanks, and then numbers that rise."""
+    keys = [label_key(cell) for cell in header[2:50] if cell]
+    numbers = [key for key in keys if isinstance(key, float)]
+    is_rising = len(numbers) == len(keys) > 1 and numbers == sorted(set(numbers))
+    return is_rising and not has_entries(header[:2], 0) and numbers[-1] > 1
+
+
+def is_statistic(heading: str, labels: Container[Key]) -> bool:
+    """Say whether a column holds means or the like, or SAS's p-values or counts."""
+    is_prefixed = heading[:1] in ("P", "N") and key_of(heading[1:]) in labels
+    return is_descriptive(heading) or (is_prefixed and len(heading) > 1)
 
 
 def is_plain(rows: list[Record], column: int) -> bool:
@@ -71,7 +94,7 @@ def is_plain(rows: list[Record], column: int) -> bool:
         set(labels) <= {label_key(cell) for cell in header if cell}
         and len(set(labels)) == len(labels)
         and not any(any(cells[:column]) for cells in body)
-        and not any(map(is_descriptive, unmatched))
+        and not any(is_statistic(heading, labels) for heading in unmatched)
         and not all(is_name(cell_at(cells, column + 1)) for cells in body)
         and bool(cell_at(header, column + 1))
     )
@@ -102,6 +125,8 @@ def split_blocks(rows: list[Record], start: int, column: int) -> list[Block]:
                 break
             title.append(" ".join(filter(None, above)))
         columns = {key: k + shift for key, k in places}
+        if blocks and not title and columns.keys().isdisjoint(blocks[-1].columns):
+            title = blocks[-1].title  # A wrapped table has its title only once.
         blocks.append(Block((line, [""] * shift + cells), columns, title))
     return blocks
 
@@ -116,5 +141,7 @@ def _is_header(
     keys = [key_of(cell) for cell in cells[column:] if cell]
     keys = keys[bool(corner) and keys[0] not in labels :]
     is_new = not any(key in block.columns for block in blocks for key in keys)
-    is_repeat = len(keys) > 1 and any(keys == [*block.columns] for block in blocks)
+    # One name alone may be the empty row of a triangle, and numbers may be counts.
+    is_repeat = len(keys) > 1 and not has_entries(cells, 0)
+    is_repeat |= any(keys == [*block.columns] for block in blocks) and len(keys) > 1
     return bool(keys) and labels.issuperset(keys) and (is_new or is_repeat)

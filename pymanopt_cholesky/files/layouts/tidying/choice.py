@@ -29,13 +29,18 @@ class Candidate(NamedTuple):
         """Say whether it is named as a row of p-values, counts or the like."""
         if self.parts:
             return is_auxiliary(self.parts[-1]) or is_auxiliary(self.parts[0])
-        named = any(names_coefficient(line, covariance=False) for line in self.title)
-        return any(map(is_auxiliary, self.title[:1])) and not named
+        return is_auxiliary_title(self.title)
 
     def is_named(self, *, covariance: bool) -> bool:
         """Say whether it is named as a row of covariances, or else of correlations."""
         headings = self.parts[-1:] or self.title
         return any(names_coefficient(each, covariance=covariance) for each in headings)
+
+
+def is_auxiliary_title(title: list[str]) -> bool:
+    """Say whether the lines above a block name it as p-values, counts or the like."""
+    named = any(names_coefficient(line, covariance=False) for line in title)
+    return any(map(is_auxiliary, title[:1])) and not named
 
 
 def choose(rivals: list[Candidate], *, covariance: bool) -> Candidate:

@@ -8,9 +8,18 @@ from ...cells import is_name, is_value, quote
 from ...sheet import Sheet, cell_at, trimmed
 from ...table import FileError, Wanted
 from ..common import counts_rows
-from .blocks import Block, Key, find_header, has_entries, is_plain, key_of, split_blocks
-from .choice import Candidate, choose
-from .statistics import is_auxiliary, is_descriptive
+from .blocks import (
+    Block,
+    Key,
+    find_header,
+    has_entries,
+    is_plain,
+    is_statistic,
+    key_of,
+    split_blocks,
+)
+from .choice import Candidate, choose, is_auxiliary_title
+from .statistics import is_auxiliary
 
 # A variable, and the headings of a block.
 _Place = tuple[Key, tuple[Key, ...]]
@@ -30,18 +39,21 @@ def unstack(sheet: Sheet, wanted: Wanted) -> None:
         key: block.header[1][k] for block in blocks for key, k in block.columns.items()
     }
     candidates: dict[_Place, list[Candidate]] = {}
-    for block in blocks:
+    main = [block for block in blocks if not is_auxiliary_title(block.title)]
+    for block in main or blocks:
         # A table with anything else in it is left as it is, to be refused.
         if not _sort_rows(block, column, names, candidates):
             return
-    if {key for key, _ in candidates} != names.keys():
+    columns_read = {other for _, own in candidates for other in own}
+    if not {key for key, _ in candidates} == columns_read == names.keys():
         return
 
     entries: dict[Key, dict[Key, tuple[int, int, str]]] = {key: {} for key in names}
     covariance = wanted.kind == "covariance"
     chosen = {k: choose(each, covariance=covariance) for k, each in candidates.items()}
     auxiliary = [row for row in chosen.values() if row.is_auxiliary()]
-    if 0 < len(auxiliary) < len(chosen) < sum(map(len, candidates.values())):
+    has_rivals = len(chosen) < sum(map(len, candidates.values()))
+    if auxiliary and (has_rivals or not auxiliary[0].parts):
         raise FileError(
             f"row {auxiliary[0].record[0]} holds p-values or counts, but its variable "
             "has no row of coefficients"
@@ -50,6 +62,11 @@ def unstack(sheet: Sheet, wanted: Wanted) -> None:
         _check_lengths(chosen, {line: len(cells) for line, cells in records})
     for (key, _), ((line, cells), columns, *_) in chosen.items():
         for other, position in columns.items():
+            if other in entries[key]:
+                raise FileError(
+                    f"it holds more than one matrix: rows {entries[key][other][0]} and "
+                    f"{line} give the same entry; keep one, or pick it with --range"
+                )
             entries[key][other] = line, position, cell_at(cells, position)
     table = [(blocks[0].header[0], ["", *names.values()])]
     for key, row in entries.items():
@@ -101,7 +118,7 @@ def _sort_rows(
         is_label = k < first and not any(cell and is_value(cell) for cell in cells)
         is_count = k < first and counts_rows(cells)
         is_empty = not any(cells) and not cell_at(header, k)
-        known = k in places or is_descriptive(cell_at(header, k))
+        known = k in places or is_statistic(cell_at(header, k), block.columns)
         if known or is_label or is_count or is_empty:
             continue
         if len(own) < len(block.rows) / 2 and cell_at(header, k):
@@ -140,13 +157,25 @@ def _check_lengths(chosen: dict[_Place, Candidate], lengths: dict[int, int]) -> 
 
 def _note(blocks: list[Block], used: int, column: int, sheet: Sheet) -> str:
     notes = []
-    if (count := len({(*block.columns,) for block in blocks})) > 1:
+    if (
+        count := len(
+            {
+                (*block.columns,)
+                for block in blocks
+                if not is_auxiliary_title(block.title)
+            }
+        )
+    ) > 1:
         notes.append(f"joined {count} blocks of columns")
     if skipped := sum(len(block.rows) for block in blocks) - used:
         rows = "row" if skipped == 1 else "rows"
         notes.append(f"skipped {skipped:,} {rows} of p-values, counts, means or text")
     header, places = blocks[0].header[1], blocks[0].columns.values()
-    others = [c for k, c in enumerate(header) if k not in places and is_descriptive(c)]
+    others = [
+        c
+        for k, c in enumerate(header)
+        if k not in places and is_statistic(c, blocks[0].columns)
+    ]
     if others:
         notes.append(f"left out {', '.join(map(quote, others))}")
     if min(places) > 1 + len(others) and not (notes or sheet.is_tidied):

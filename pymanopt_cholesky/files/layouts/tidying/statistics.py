@@ -9,8 +9,9 @@ _DESCRIPTIVE = re.compile(
     r"|cronbach\S*( (α|alpha))?|reliability|cr|ave|vif|m \(sd\)|mean \(sd\)"
 )
 _AUXILIARY = re.compile(
-    r"(sig|p\b|p[-_ ]?val|prob|n\b|df\b|obs|number of|sample size|count|sum of squares"
-    r"|(upper|lower|\d+%) |bias|std\.? error|bootstrap).*"
+    r"sig(\.|nif\w*\.?)? ?([(（].*)?|p([-_ .]?val(ue)?s?)?|prob( >.*|ability values.*)?"
+    r"|df|n ?=.*|number of (obs|cases).*|observations|sample size|sum of squares.*|bias"
+    r"|((upper|lower) )?\d+% c.*|std\.? error|bootstrap.*"
 )
 _COVARIANCE = re.compile(r"[ck]ovar|^cov$")
 _CORRELATION = re.compile(r"[ck]orr[eé]l|pearson|spearman|kendall|^(corr?|r|rho|tau)$")
