@@ -55,6 +55,19 @@ def _weights(rng: np.random.Generator, n: int) -> Array:
     return mirrored(10 ** (orders * (levels[rng.integers(3)] - 0.5))) + np.eye(n)
 
 
+def with_zeros(workload: Workload, seed: int) -> Workload:
+    """Give weight 0 to some variables, to scattered entries, or outside a band."""
+    (target, options), rng = workload, np.random.default_rng([seed, 1])
+    n, draws = len(target), rng.random((len(target),) * 2)
+    index, share = np.arange(n), rng.random()
+    kept = [
+        np.outer(draws[0] > share / 2, draws[0] > share / 2),
+        mirrored(draws > share),
+        abs(index[:, None] - index) <= 1 + share * n,
+    ][rng.integers(3)]
+    return target, {**options, "weights": options.get("weights", 1.0) * kept}
+
+
 def _pattern(rng: np.random.Generator, n: int) -> Array:
     """Mark scattered entries, or some blocks."""
     if rng.random() < 0.5:
@@ -96,6 +109,9 @@ def main() -> None:
         "--boundary", action="store_true", help="set limits around a singular matrix"
     )
     parser.add_argument(
+        "--zeros", action="store_true", help="give some known entries weight 0"
+    )
+    parser.add_argument(
         "--quick", action="store_const", dest="count", const=20, help="only 20"
     )
     settings = parser.parse_args()
@@ -103,6 +119,7 @@ def main() -> None:
     with threadpool_limits(1):
         for seed in range(settings.first, settings.first + settings.count):
             problem, began = mix(seed, boundary=settings.boundary), time.perf_counter()
+            problem = with_zeros(problem, seed) if settings.zeros else problem
             if found := fault(*problem, _SECONDS):
                 failures += 1
                 print(f"seed {seed}, n = {len(problem[0])}: {found}", flush=True)

@@ -27,7 +27,7 @@ from .iterate import Iterate
 from .splitting import split
 
 # The weights of the shared entries. Under heavier ones, their rounding would count.
-_HELD = 1e10, 1e13
+_HELD = 1e10, 1e15
 # The second cost is proven to this share of itself, or to this much. Newton's steps
 # mostly go far beyond, but a tie is not worth waiting for the last digits.
 _SHARE, _LEAST = 1e-5, 1e-12
@@ -63,10 +63,21 @@ def settle_unweighted(
         problem.constraints,
         null=_shared_null(problem, nearest, matrix),
     )
+
+    def keeps_proof(found: Solution) -> bool:
+        cost = problem.cost_of(found.matrix())
+        return cost - nearest.bound <= gap_allowed_for(
+            problem, replace(found, cost=cost)
+        )
+
+    class Held(_HeldIterate):
+        def is_sharp(self, met: float) -> bool:
+            return super().is_sharp(met) and keeps_proof(self.solution()[0])
+
     unsettled = replace(nearest, status=Status.UNWEIGHTED_NOT_SETTLED)
     with one_pool(problem.n), monitor.trial_run(nearest.cost, 0.0, "dual"):
         try:
-            found = split(second, _HeldIterate, None, monitor)
+            found = split(second, Held, None, monitor)
         except InfeasibleError:  # The error in the face has cut the limits off.
             return unsettled
     unsettled.status = monitor.interruption or unsettled.status
@@ -76,9 +87,8 @@ def settle_unweighted(
         whole=found.whole,
         cost=problem.cost_of(found.matrix()),
     )
-    is_nearest = moved.cost - moved.bound <= gap_allowed_for(problem, moved)
     meets = np.linalg.norm(problem.constraints.excess(found.matrix())) <= 1.5 * MET
-    return moved if is_nearest and meets else unsettled
+    return moved if meets and keeps_proof(found) else unsettled
 
 
 def _shared_null(problem: Problem, nearest: Solution, matrix: Array) -> Array | None:

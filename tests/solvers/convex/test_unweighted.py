@@ -37,6 +37,18 @@ def test_inside_the_cone_they_go_to_the_nearest_point_of_an_ellipse():
     assert result.distance < 1e-8
 
 
+def test_a_huge_weight_does_not_keep_them_from_settling():
+    target = np.eye(4)
+    target[:3, :3] = [[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]]
+    target[:2, 3] = target[3, :2] = 0.1
+    weights = np.outer([1, 1, 0, 1], [1, 1, 0, 1.0])
+    expected = nearest_correlation(target, weights=weights).matrix
+    weights[0, 1] = weights[1, 0] = 1e14
+    result = nearest_correlation(target, weights=weights)
+    assert_allclose(result.matrix, expected, atol=1e-6)
+    assert result.certificate.is_global
+
+
 def test_without_any_weight_the_answer_is_the_plain_one():
     target = random_target(np.random.default_rng(0), 6)
     result = nearest_correlation(target, weights=np.zeros(6))
