@@ -18,8 +18,11 @@ _EXPORTS = {
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
     "api.minimize": ["Minimum", "minimize"],
     "api.options": ["CorrelationOptions", "FactorModelOptions"],
+    "api.ranges": ["CorrelationRange", "correlation_range"],
     "api.ranks": ["RankProfile", "rank_profile"],
     "api.results.result": ["Result"],
+    "api.shrink": ["Shrinkage", "shrink_correlation"],
+    "api.targets.copula": ["copula_correlation"],
     "api.targets.generator": ["random_rate_correlation"],
     "api.targets.observations": ["correlation_of"],
     "api.targets.pairwise": ["PairwiseCorrelation", "pairwise_correlation"],
@@ -57,9 +60,14 @@ if TYPE_CHECKING:
     from .api.minimize import minimize as minimize
     from .api.options import CorrelationOptions as CorrelationOptions
     from .api.options import FactorModelOptions as FactorModelOptions
+    from .api.ranges import CorrelationRange as CorrelationRange
+    from .api.ranges import correlation_range as correlation_range
     from .api.ranks import RankProfile as RankProfile
     from .api.ranks import rank_profile as rank_profile
     from .api.results.result import Result as Result
+    from .api.shrink import Shrinkage as Shrinkage
+    from .api.shrink import shrink_correlation as shrink_correlation
+    from .api.targets.copula import copula_correlation as copula_correlation
     from .api.targets.generator import (
         random_rate_correlation as random_rate_correlation,
     )

@@ -77,11 +77,26 @@ SEARCH_OPERATIONS, SEARCH_WORK = 4e11, 20_000
 EIGENVALUE_OPERATIONS = 10
 # Up to this many free signs all choices are tried, in one product of 4 MB.
 EXACT_SIGNS = 20
+# The same under ties, where each choice costs a pass over the target.
+EXACT_TIED_SIGNS = 14
 # The same for `minimize`, which has to call the user's cost for each of the 2,048.
 EXACT_CUSTOM_SIGNS = 12
 # A rank-2 solution is rounded to signs in this many directions over n, from 4 to 100:
 # each rounding costs passes over the target.
 SIGN_ROUNDINGS = 50_000
+
+# Ranges, rounding and rank correlations
+
+# With more unknowns than this, one range takes many minutes and gigabytes. [ranges]
+MAX_PROGRAM = 6000
+# The search on the grid may take this many operations, over n**3 for a factorisation,
+# and at any n 300 of them. [rounding]
+ROUNDING_OPERATIONS = 1.2e10
+# SciPy's Kendall's tau takes as long for a pair as this many products of signs, and
+# this many more for each row. The quicker way is taken. [rank-correlations]
+KENDALL_CALL, KENDALL_ROW = 2e6, 3000
+# To form a sign takes as long as this many products.
+KENDALL_SIGN = 60
 
 # Certificates and reports
 

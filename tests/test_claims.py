@@ -129,7 +129,7 @@ def test_the_smallest_eigenvalue_under_a_crowd_is_the_true_one(lowest, monkeypat
     )
     sparse = nearest_correlation(scipy.sparse.csr_array(target), 1, search=False)
     assert sparse.report()["smallest_eigenvalue_before"] is None
-    assert "eigenvalue" not in str(sparse)
+    assert "Smallest eigenvalue" not in str(sparse)
 
 
 def test_the_summary_gives_the_rank_found():

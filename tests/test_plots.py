@@ -34,7 +34,7 @@ def test_each_panel_shows_its_numbers():
 
 
 def test_a_lone_change_in_a_large_matrix_stays_in_view(monkeypatch):
-    monkeypatch.setattr(plots, "_PIXELS", 50)
+    monkeypatch.setattr(plots.repair, "_PIXELS", 50)
     target, matrix = standard(500), standard(500)
     matrix[17, 333] = matrix[333, 17] = 0.0
     change = panels(plots.draw_repair(target, matrix, None, []))["Change"]

@@ -56,14 +56,18 @@ def nearest_correlation(
         lower: A bound on the entries off the diagonal: a number, or an ``(n, n)`` array
             with NaN or infinity where there is none.
         upper: Likewise, from above.
+        tied: ``(n, n)`` whole numbers: entries with the same positive number get one
+            value. It is mirrored, and its diagonal is ignored.
         min_eigenvalue: A floor in ``[0, 1)`` for the eigenvalues of the answer.
+        max_condition: The most that the largest eigenvalue over the smallest may be.
+            It does not go with a rank limit.
         missing: ``"raise"``, or ``"ignore"`` to give NaN entries weight 0 and fill
-            them in.
+            them in: without a rank limit, so that the determinant is greatest.
         method: ``"auto"`` picks the quickest. The others are ``"trust-regions"`` and
             ``"conjugate-gradient"``; the paper's ``"fletcher-reeves"``,
             ``"polak-ribiere"``, ``"newton"``, ``"levenberg-marquardt"`` and
-            ``"steepest-descent"``; and ``"dual-newton"``, which takes no rank limit,
-            entry weights, fixed entries or bounds.
+            ``"steepest-descent"``; and ``"dual-newton"``, which takes no entry weights,
+            and no limits but a floor.
         search: Look for a better minimum when the first is not proven global.
         hops: The number of further starts that the search tries. By default that
             follows the gap to the lower bound and the minima found, within seconds.
@@ -79,8 +83,8 @@ def nearest_correlation(
         The matrix, its factor, its distance and its certificate.
 
     Raises:
-        ValueError: If an argument has a bad value, or if the fixed entries and bounds
-            are proven infeasible.
+        ValueError: If an argument has a bad value, or if the limits are proven
+            infeasible.
         TypeError: If an argument is of the wrong kind.
 
     Example:

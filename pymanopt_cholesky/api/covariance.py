@@ -1,7 +1,8 @@
-"""The nearest covariance matrix that keeps the variances."""
+"""The nearest covariance matrix."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, overload
+from typing import Any, Literal, overload
 
 import numpy as np
 from typing_extensions import Unpack
@@ -9,6 +10,8 @@ from typing_extensions import Unpack
 from ..linalg.arrays import Array
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
+from ..solvers.monitor import Monitor
+from .free_variances import run_free
 from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
 from .results.layout import Layout
 from .results.result import Result
@@ -23,13 +26,21 @@ from .warning import warn
 
 @overload
 def nearest_covariance(
-    target: FrameT, rank: int | None = None, **options: Unpack[CorrelationOptions]
+    target: FrameT,
+    rank: int | None = None,
+    *,
+    variances: Literal["fixed", "free"] = "fixed",
+    **options: Unpack[CorrelationOptions],
 ) -> Result[FrameT]: ...
 
 
 @overload
 def nearest_covariance(
-    target: MatrixLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+    target: MatrixLike,
+    rank: int | None = None,
+    *,
+    variances: Literal["fixed", "free"] = "fixed",
+    **options: Unpack[CorrelationOptions],
 ) -> Result[Array]: ...
 
 
@@ -37,28 +48,49 @@ def nearest_covariance(
 @spelled_out
 @ignoring_underflow
 def nearest_covariance(
-    target: MatrixLike, rank: int | None = None, **options: Unpack[CorrelationOptions]
+    target: MatrixLike,
+    rank: int | None = None,
+    *,
+    variances: Literal["fixed", "free"] = "fixed",
+    **options: Unpack[CorrelationOptions],
 ) -> Result[Array | Frame]:
-    """Scale a covariance matrix to correlations, repair those, and scale back.
-
-    The variances stay exactly as they are. A variable without variance keeps its row
-    of zeros, and takes no part in the repair.
+    """Find the valid covariance matrix nearest to ``target``.
 
     Args:
         target: A symmetric ``(n, n)`` array or DataFrame.
         rank: The highest rank allowed.
-        **options: Those of `nearest_correlation`, in correlation units.
+        variances: With ``"fixed"`` they stay exactly as they are: the correlations are
+            repaired, and options, distance and certificate refer to those. A variable
+            without variance keeps its row of zeros. With ``"free"`` they move like any
+            entry, and may be negative in the target. All is then in the covariance's
+            own units. Each variance needs a positive weight, ``fixed`` may mark it, and
+            the floor is any number from 0 up, but does not go with a rank limit.
+        **options: Those of `nearest_correlation`.
 
     Returns:
-        A result whose ``matrix`` is a covariance. Its ``factor``, ``distance`` and
-        ``certificate`` are those of the correlations.
+        A result whose ``matrix`` is a covariance, and whose ``factor`` is that of its
+        correlations.
 
     Example:
         >>> nearest_covariance([[4.0, 7.0], [7.0, 9.0]]).matrix.round(6).tolist()
         [[4.0, 6.0], [6.0, 9.0]]
+        >>> result = nearest_covariance([[1, 3], [3, 1]], variances="free")
+        >>> result.matrix.round(6).tolist()
+        [[2.0, 2.0], [2.0, 2.0]]
     """
     given = with_defaults(options)
     monitor = read_monitor(given)
+    if not isinstance(variances, str) or variances not in ("fixed", "free"):
+        raise ValueError(f'variances must be "fixed" or "free", found {variances!r}')
+    return (run_free if variances == "free" else _run_fixed)(
+        target, rank, given, monitor
+    )
+
+
+def _run_fixed(
+    target: object, rank: int | None, given: Mapping[str, Any], monitor: Monitor
+) -> Result:
+    """Scale to correlations, repair those, and scale back."""
     matrix, labels = read_dense(target, missing=given["missing"], covariance=True)
     n, variances = len(matrix), matrix.diagonal().copy()
     kept = np.flatnonzero(variances) if variances.any() else np.arange(1)

@@ -33,7 +33,9 @@ class CorrelationOptions(FactorModelOptions, total=False):
     fixed: MatrixLike | None
     lower: MatrixLike | None
     upper: MatrixLike | None
+    tied: MatrixLike | None
     min_eigenvalue: float
+    max_condition: float | None
     method: Method
     initial: MatrixLike | Result[object] | None
 
@@ -44,7 +46,9 @@ _DEFAULTS: CorrelationOptions = {
     "fixed": None,
     "lower": None,
     "upper": None,
+    "tied": None,
     "min_eigenvalue": 0.0,
+    "max_condition": None,
     "missing": "raise",
     "method": "auto",
     "search": True,

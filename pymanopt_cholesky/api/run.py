@@ -33,12 +33,12 @@ def run(
     try:
         solution = solve(problem, options, monitor)
     except InfeasibleError as error:
-        raise explain_infeasibility(error, request.labels, request.floor) from None
+        raise explain_infeasibility(error, request.labels, given) from None
 
     layout, violation = Layout(problem.n, request.labels, request.floor), 0.0
     if request.constraints:
         matrix = layout.matrix(solution.matrix())
-        layout = replace(layout, pins=request.constraints.pins(matrix))
+        layout = replace(layout, pins=request.constraints.pins(matrix, problem.met))
         if layout.pins is None:
             violation = float(np.abs(request.constraints.excess(matrix)).max())
             solution.fail(Status.CONSTRAINTS_NOT_MET)

@@ -45,7 +45,8 @@ class Certificate:
             of the median weight, and the rounding of the distance.
         multipliers: The ``n`` Lagrange multipliers of the unit diagonal,
             ``diag((W * (X - C)) @ (X - floor * I))`` at a minimum. The multipliers of
-            any fixed entries and bounds are added to the first factor.
+            any fixed entries and bounds are added to the first factor. With free
+            variances they are 0.
         reason: The verdict in plain words.
     """
 
@@ -106,7 +107,8 @@ def assess(
     cost, multipliers = solution.cost, solution.multipliers
     bounds, bound = None, solution.bound
     # A proof that the solver has handed over is not worked out again.
-    if multipliers is None or cost - bound > gap_allowed_for(problem, solution):
+    is_open = cost - bound > gap_allowed_for(problem, solution)
+    if multipliers is None or (is_open and not problem.free_variances):
         bounds = _bounds(problem, solution)
         cost, multipliers = bounds.cost, bounds.multipliers
     exact = fits_exactly(problem, solution, cost)
@@ -115,7 +117,7 @@ def assess(
     how = "the solver's bound meets it"
     if exact:
         how = "it fits the target exactly" + " off the diagonal" * bool(problem.offset)
-    if cost - bound > allowed:
+    if cost - bound > allowed and not problem.free_variances:
         bounds = bounds or _bounds(problem, solution)
         bound = max(bound, _by_multipliers(problem, solution, bounds, allowed, tune))
         how = "it passes the Lagrange multiplier test"
@@ -211,6 +213,8 @@ def _obstacle(
     )
     if problem.is_convex:
         return f"the problem is convex, but the duality gap is still open{swamped}"
+    if problem.free_variances:
+        return "with free variances, the bound is the optimum without a rank limit"
     caveat = bounds.caveat if bounds and bound < 0.9 * cost else ""
     return (
         "the Lagrange multiplier test fails, which a global minimum under a tight rank "

@@ -20,6 +20,7 @@ examples:
   nearest-correlation matrix.csv --rank 3 --factor loadings.csv
   nearest-correlation book.xlsx -o repaired.xlsx --report report.json --plot repair.png
   nearest-correlation returns.csv --observations --weight-by-pairs
+  nearest-correlation gaps.csv --ranges --plot ranges.png
 
 Find the valid correlation matrix nearest to TARGET. The matrix goes to standard
 output, and a summary of what changed to standard error."""
@@ -30,29 +31,60 @@ Markdown, JSON, .xlsx, .npy, .npz, .mtx, .mat or Parquet; book.xlsx#Name picks a
 Ctrl-C writes the best valid matrix so far; a second Ctrl-C aborts.
 Exit status: 0 solved, 1 not converged (--check: not valid), 2 bad input or usage."""
 
-_CONSTRAINTS = ("metric", "fixed", "lower", "upper")
+_CONSTRAINTS = ("metric", "fixed", "lower", "upper", "tied", "max_condition")
 _MATRIX_OUTPUTS = ("output", "factor", "plot", "decimals", "no_matrix")
+# What only a search for the nearest matrix takes.
+_NEAREST = (
+    *(
+        "rank",
+        "rank_profile",
+        "max_distance",
+        "factor_model",
+        "covariance",
+        "variances",
+    ),
+    *(
+        "weights",
+        "weight_by_pairs",
+        "metric",
+        "lower",
+        "upper",
+        "tied",
+        "max_condition",
+    ),
+    *("method", "no_search", "hops", "initial", "seed", "max_time", "max_iterations"),
+    *("check", "factor"),
+)
 # A flag that would have no effect is refused rather than ignored.
 _EXCLUDES = {
     "check": (
         *("rank", "rank_profile", "max_distance", "factor_model", "weights"),
         *("weight_by_pairs", "no_search", "seed", "max_time", "missing"),
-        *("method", "hops", "initial", "max_iterations"),
+        *("method", "hops", "initial", "max_iterations", "variances"),
         *_CONSTRAINTS,
         *_MATRIX_OUTPUTS,
     ),
     "factor_model": (
         *("rank", "rank_profile", "max_distance", "covariance", "min_eigenvalue"),
-        *("method", "initial"),
+        *("method", "initial", "variances"),
         *_CONSTRAINTS,
     ),
-    "rank_profile": ("rank", "covariance"),
-    "max_distance": ("rank", "covariance"),
-    "observations": ("covariance",),
+    "rank_profile": ("rank", "covariance", "variances", "max_condition"),
+    "max_distance": ("rank", "covariance", "variances", "max_condition"),
+    "ranges": (*_NEAREST, "shrink", "fixed", "min_eigenvalue", "decimals", "no_matrix"),
+    "shrink": (*_NEAREST, "missing"),
+    "observations": ("covariance", "variances"),
+    "from": ("covariance", "variances"),
     "metric": ("weights", "weight_by_pairs"),
     "weights": ("weight_by_pairs",),
     "no_matrix": ("output", "decimals"),
     "no_search": ("hops",),
+}
+_NEEDS = {
+    "exclude": "observations",
+    "weight_by_pairs": "observations",
+    "towards": "shrink",
+    "entries": "ranges",
 }
 
 
@@ -76,12 +108,14 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         for other in others:
             if {name, other} <= given:
                 parser.error(f"{flag(name)} cannot be used with {flag(other)}")
-    for name in sorted(given.intersection(("exclude", "weight_by_pairs"))):
-        if not arguments.observations:
-            parser.error(f"{flag(name)} needs --observations")
+    for name, needed in _NEEDS.items():
+        if name in given and needed not in given:
+            parser.error(f"{flag(name)} needs {flag(needed)}")
     if "rank_profile" in given and "max_distance" not in given:
         for name in sorted(given.intersection(_MATRIX_OUTPUTS)):
             parser.error(f"--rank-profile needs --max-distance for {flag(name)}")
+    if arguments.variances:
+        arguments.covariance = True
     return arguments
 
 
@@ -132,14 +166,24 @@ def build_parser() -> argparse.ArgumentParser:
     add("--fixed", "FILE", "1 where an entry must keep the target's value")
     add("--lower", "X|FILE", "lower bound on the entries off the diagonal", _bound)
     add("--upper", "X|FILE", "upper bound on the entries off the diagonal", _bound)
+    add("--tied", "FILE", "entries with the same positive number get one value")
     add("--min-eigenvalue", "X", "floor on the eigenvalues, in [0, 1)", _number)
+    add("--max-condition", "X", "limit on the condition number", _number)
     add("--missing", "ignore", "fill in blank entries", _one_of("raise", "ignore"))
     add("--covariance", "", "TARGET is a covariance; its variances are kept")
+    kinds = _one_of("fixed", "free")
+    add("--variances", "free", "TARGET is a covariance; its variances may move", kinds)
+    measures = _one_of("spearman", "kendall")
+    add("--from", "MEASURE", "convert spearman or kendall to a copula's", measures)
     add("--observations", "", "TARGET is raw data, one column for each variable")
     add("--weight-by-pairs", "", "weigh entries by their number of observations")
 
     add = group("other jobs")
     add("--check", "", "only say whether TARGET is valid, and what is to blame")
+    add("--ranges", "", "list the lowest and highest value of each blank entry")
+    add("--entries", "FILE", "with --ranges: 1 at the entries to list instead")
+    add("--shrink", "", "blend with a valid matrix, just enough; quick for large ones")
+    add("--towards", "FILE", "with --shrink: that matrix (default: the identity)")
     add("--factor-model", "K", "fit K common factors plus specific risk", _whole(1))
     add("--rank-profile", "RANKS", "list the distance at ranks such as 1-5,10", _ranks)
     add("--max-distance", "X", "use the smallest rank within this distance", _number)
@@ -149,9 +193,7 @@ def build_parser() -> argparse.ArgumentParser:
     add("--factor", "FILE", "write the factor, one row for each variable")
     add("--report", "FILE", "write the summary as JSON")
     add("--plot", "FILE", "draw the repair: .png, .pdf, .svg")
-    add(
-        "--decimals", "N", "round the matrix, and warn if that spoils it", _whole(0, 17)
-    )
+    add("--decimals", "N", "round to a valid matrix", _whole(0, 17))
     add("--no-matrix", "", "do not write the matrix")
     add("--overwrite-input", "", "allow an output to replace an input file")
     add("-q --quiet", "", "no summary or progress bar; warnings still appear")

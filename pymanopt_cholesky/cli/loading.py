@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..api.targets.copula import copula_correlation
 from ..api.targets.observations import correlation_of
 from ..api.targets.pairwise import pairwise_correlation
 from ..api.validation.labels import Labelled
@@ -21,10 +22,13 @@ _FILES: dict[str, Kind] = {
     "lower": "bound",
     "upper": "bound",
     "initial": "factor",
+    "tied": "groups",
+    "towards": "correlation",
+    "entries": "mask",
 }
 _SETTINGS = (
     *("min_eigenvalue", "missing", "method", "hops", "seed"),
-    *("max_time", "max_iterations"),
+    *("max_time", "max_iterations", "max_condition", "variances"),
 )
 
 
@@ -76,7 +80,7 @@ def load(arguments: Namespace) -> Job:
             extra = read_table(
                 value, file_kind, replace(common, role=name), list(map(str, names))
             )
-            if arguments.symmetrize and file_kind not in ("mask", "factor"):
+            if arguments.symmetrize and file_kind not in ("mask", "factor", "groups"):
                 extra = preparing.symmetrized(extra)
             _warn(extra, value)
             options[name], remarks = _attach(extra, value, file_kind, names)
@@ -92,6 +96,11 @@ def load(arguments: Namespace) -> Job:
     target: Any = Labelled(table.values, names, names)
     if arguments.observations:
         target = _correlate(table, names, arguments, options)
+    if measure := getattr(arguments, "from"):
+        target = Labelled(copula_correlation(target, measure), names, names)
+        notes.append(
+            f"Converted {measure.title()}'s correlations to a Gaussian copula's."
+        )
     return Job(table, names, target, options, notes)
 
 
@@ -184,12 +193,22 @@ def _correlate(
     options: dict[str, Any],
 ) -> Any:
     data: Any = Labelled(table.values, range(1, len(table.values) + 1), names)
-    needs_entries = arguments.check or arguments.factor_model or arguments.missing
+    measure, takes_gaps = (
+        getattr(arguments, "from"),
+        arguments.check or arguments.ranges,
+    )
+    needs_entries = (
+        takes_gaps
+        or measure
+        or arguments.shrink
+        or arguments.factor_model
+        or arguments.missing
+    )
     if not needs_entries and not np.isnan(table.values).any():
         return correlation_of(data)
-    correlation, counts = pairwise_correlation(data)
+    correlation, counts = pairwise_correlation(data, measure or "pearson")
     undefined = np.argwhere(np.isnan(correlation))
-    if undefined.size and not arguments.check and arguments.missing != "ignore":
+    if undefined.size and not takes_gaps and arguments.missing != "ignore":
         row, column = undefined[0]
         count = int(counts[row, column])
         reason = ", on which one is constant" if count > 1 else ""

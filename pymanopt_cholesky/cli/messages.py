@@ -9,17 +9,24 @@ from contextlib import contextmanager
 _SPELLINGS = {
     r"""missing=["']ignore["']""": "--missing ignore",
     r"""method=["']([\w-]+)["']""": r"--method \1",
+    r"""variances=["']free["']""": "--variances free",
+    r"\bnearest_correlation\(fixed=\.\.\.\)": "--fixed without --shrink",
+    r"\bnearest_correlation fills": "without --shrink, --missing ignore fills",
+    r", with nearest_correlation$": ", with --missing ignore in place of --ranges",
     r" \(NaN\), or pass A \+ A\.T.*": "",
     r"pass \(A \+ A\.T\) / 2": "add --symmetrize",
     r"\bnearest_covariance\b(?:\(\))?": "--covariance",
-    r"\b(min|max)_(eigenvalue|time|iterations|distance)\b=?": r"--\1-\2",
-    r"^(rank|weights|metric|fixed|lower|upper|initial|hops|seed|method)\b": r"--\1",
+    r"\b(min|max)_(eigenvalue|time|iterations|distance|condition)\b=?": r"--\1-\2",
+    r"^(rank(?! corr)|weights|metric|fixed|lower|upper|initial|hops|seed)\b": r"--\1",
+    r"^(method|tied|towards|entries)\b": r"--\1",
     r"(?<= of )(weights|metric|fixed|lower|upper|initial)\b(?! entr| bound)": r"--\1",
+    r"(?<= of )(tied|towards)\b": r"--\1",
 }
 TERMS = {
     "max_time": "--max-time",
     "max_iterations": "--max-iterations",
     "interrupted": "interrupted",
+    "remedy": "to factorise or invert it, add --min-eigenvalue 1e-6",
 }
 # Labels come in single quotes, and are never respelled.
 _LABEL = r"(?<![\w=])'[^']*'"

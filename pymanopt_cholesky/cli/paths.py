@@ -9,7 +9,18 @@ from ..plots import require_matplotlib
 from .arguments import flag
 from .messages import say
 
-_INPUTS = ("target", "weights", "metric", "fixed", "lower", "upper", "initial")
+_INPUTS = (
+    "target",
+    "weights",
+    "metric",
+    "fixed",
+    "lower",
+    "upper",
+    "initial",
+    "tied",
+    "towards",
+    "entries",
+)
 _OUTPUTS = ("output", "factor", "report", "plot")
 _PICTURES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 # The bytes of output that get a warning, and those of one number with all its digits.
@@ -41,7 +52,12 @@ def check_paths(arguments: Namespace) -> None:
         raise ValueError(f"{piped[0]} and {piped[1]} cannot both read standard input")
     printed = [flag(name) for name, path in outputs.items() if path == "-"]
     if arguments.output is None and matrix_path(arguments):
-        printed.append("the matrix (see --output and --no-matrix)")
+        what = (
+            "ranges (see --output)"
+            if arguments.ranges
+            else "matrix (see --output and --no-matrix)"
+        )
+        printed.append(f"the {what}")
     if len(printed) > 1:
         raise ValueError(f"{printed[0]} and {printed[1]} cannot share standard output")
 
@@ -58,6 +74,12 @@ def check_paths(arguments: Namespace) -> None:
             continue
         if name in ("output", "factor"):
             check_format(path)
+        if (
+            name == "output"
+            and arguments.ranges
+            and Path(path).suffix.lower() in (".npy", ".npz")
+        ):
+            raise ValueError(f"cannot write ranges to {path}: use .csv, .tsv or .xlsx")
         check_writable(path)
         for other, other_path in taken.items():
             if _same_file(path, other_path):
@@ -73,7 +95,7 @@ def check_paths(arguments: Namespace) -> None:
 
 def warn_of_size(path: str | None, n: int, arguments: Namespace) -> None:
     """Say before the solve that the matrix will be huge, and how to do without it."""
-    if path is None:
+    if path is None or arguments.ranges:
         return
     width = _FULL_WIDTH if arguments.decimals is None else arguments.decimals + 3.5
     size = n * n * (8 if Path(path).suffix.lower() in (".npy", ".npz") else width)

@@ -7,16 +7,27 @@ from ..api.factor_model import FactorModel
 from ..api.ranks import RankProfile
 from ..api.results.result import Result
 from ..api.results.summary import REPORT_FORMAT
+from ..api.shrink import Shrinkage
 from ..files import replacing
 
 
 def build_report(
-    result: Result | FactorModel | None, profile: RankProfile | None
+    result: Result | FactorModel | Shrinkage | None, profile: RankProfile | None
 ) -> dict[str, Any]:
     """Return the figures of an answer, and of the rank profile that chose it."""
     report: dict[str, Any] = {"format_version": REPORT_FORMAT}
     if isinstance(result, Result):
         report = result.report()
+    elif isinstance(result, Shrinkage):
+        report |= {
+            "kind": "shrinkage",
+            "n": len(result.matrix),
+            "alpha": result.alpha,
+            "distance": result.distance,
+            "converged": True,
+            "is_global": not result.alpha,
+            "lower_bound": 0.0,
+        }
     elif result is not None:
         n, factors = result.loadings.shape
         report |= {

@@ -1,4 +1,4 @@
-"""Rounding an answer for --decimals without breaking its promises in silence."""
+"""--decimals: a valid matrix if one is found, and a word on whatever falls short."""
 
 import math
 from collections.abc import Mapping
@@ -7,25 +7,61 @@ from typing import Any
 import numpy as np
 
 from ..api.diagnosis import diagnose
+from ..api.factor_model import FactorModel
+from ..api.results.limits import Limits
+from ..api.results.result import Result
+from ..api.results.rounding import round_matrix
+from ..api.shrink import Shrinkage
+from ..api.validation.constraints import read_constraints
 from ..api.validation.labels import Labels
 from ..linalg.arrays import Array
 
 
-def round_matrix(
-    matrix: Array, decimals: int, labels: Labels, options: Mapping[str, Any]
+def round_answer(
+    answer: Result | FactorModel | Shrinkage,
+    decimals: int,
+    labels: Labels,
+    options: Mapping[str, Any],
 ) -> tuple[Array, list[str]]:
-    """Round the entries that are free to move.
+    """Return the rounded matrix, and warnings about it."""
+    floor, faults = options.get("min_eigenvalue", 0.0), []
+    try:
+        if isinstance(answer, Result):
+            rounded = answer._rounded(decimals, hold_at_bounds=True)
+        else:
+            given = {
+                "fixed": options.get("fixed"),
+                "lower": None,
+                "upper": None,
+                "tied": None,
+            }
+            limits = Limits(
+                read_constraints(answer.matrix, labels, given, floor), floor
+            )
+            rounded = round_matrix(answer.matrix, decimals, limits)
+    except ValueError:
+        rounded = _entry_by_entry(answer.matrix, decimals, labels, options)
+        faults = [f"rounded to {decimals} decimals, {_fault(rounded, options)}"]
+    if longer := np.count_nonzero(np.triu(np.round(rounded, decimals) != rounded)):
+        return rounded, [
+            f"{longer} of the entries keep more than {decimals} decimals, because they "
+            "are variances, fixed, tied or at a bound",
+            *faults,
+        ]
+    return rounded, faults
 
-    The diagonal, fixed entries and entries that would cross a bound keep their digits.
 
-    Returns:
-        The rounded matrix, and warnings about it.
-    """
+def _entry_by_entry(
+    matrix: Array, decimals: int, labels: Labels, options: Mapping[str, Any]
+) -> Array:
+    """Round all but variances, fixed entries, and those that would break a limit."""
     rounded = np.round(matrix, decimals)
     keep = np.eye(len(matrix), dtype=bool)
-    if "fixed" in options:
-        keep |= np.nan_to_num(labels.align(options["fixed"], "fixed")) != 0
-    deviations = np.sqrt(np.diagonal(matrix))
+    is_scaled = options.get("variances") != "free"
+    deviations = np.sqrt(np.diagonal(matrix)) if is_scaled else np.ones(len(matrix))
+    for name in ("fixed", "tied") if np.ptp(deviations) else ("fixed",):
+        if name in options:
+            keep |= np.nan_to_num(labels.align(options[name], name)) != 0
     for name, sign in (("lower", -1), ("upper", 1)):
         if name in options:
             with np.errstate(invalid="ignore"):  # An infinite bound on a zero variance.
@@ -33,27 +69,25 @@ def round_matrix(
                     deviations, deviations
                 )
             keep |= sign * rounded > sign * bound
-    keep |= keep.T
-    longer = np.count_nonzero(np.triu(keep & (rounded != matrix)))
-    rounded[keep] = matrix[keep]
+    if "tied" in options:
+        groups = np.nan_to_num(labels.align(options["tied"], "tied"))
+        np.fill_diagonal(groups := np.maximum(groups, groups.T), 0)
+        keep |= np.isin(groups, groups[keep & (groups > 0)])
+    return np.where(keep | keep.T, matrix, rounded)
 
-    warnings = []
-    if longer:
-        warnings.append(
-            f"{longer} of the entries keep more than {decimals} decimals, because they "
-            "are variances, fixed or at a bound"
-        )
+
+def _fault(rounded: Array, options: Mapping[str, Any]) -> str:
+    """Say what is wrong with a matrix for which no valid rounding was found."""
+    is_free, advice = options.get("variances") == "free", "use more decimals"
     floor = options.get("min_eigenvalue", 0.0)
-    diagnosis = diagnose(rounded, min_eigenvalue=floor, covariance=True)
-    smallest = diagnosis.min_eigenvalue
-    if not diagnosis.is_valid and smallest is not None:
-        advice = "use more decimals"
-        if 0 < (margin := 3 * (floor - smallest)) < 0.5 and not floor:
-            unit = 10.0 ** math.floor(math.log10(margin))
-            advice += f", or try --min-eigenvalue {math.ceil(margin / unit) * unit:g}"
-        fault = f"below the floor of {floor:g}" if floor else "not valid"
-        warnings.append(
-            f"rounded to {decimals} decimals, the matrix is {fault}: its smallest "
-            f"eigenvalue is {smallest:.3g}; {advice}"
-        )
-    return rounded, warnings
+    if is_free:
+        smallest = float(np.linalg.eigvalsh(rounded)[0])
+    else:
+        smallest = diagnose(rounded, covariance=True).min_eigenvalue or 0.0
+    if smallest >= floor and "max_condition" in options:
+        return f"the matrix may exceed --max-condition; {advice}"
+    if 0 < (margin := 3 * (floor - smallest)) < 0.5 and not floor:
+        unit = 10.0 ** math.floor(math.log10(margin))
+        advice += f", or try --min-eigenvalue {math.ceil(margin / unit) * unit:g}"
+    fault = f"below the floor of {floor:g}" if floor else "not valid"
+    return f"the matrix is {fault}: its smallest eigenvalue is {smallest:.3g}; {advice}"

@@ -2,8 +2,10 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..api.correlation import nearest_correlation
 from ..api.covariance import nearest_covariance
@@ -12,6 +14,7 @@ from ..api.factor_model import FactorModel, nearest_factor_model
 from ..api.ranks import RankProfile, rank_profile
 from ..api.results.result import Result
 from ..api.results.stop import in_terms
+from ..api.shrink import Shrinkage, shrink_correlation
 from ..api.validation.labels import Labels
 from ..api.validation.matrices import read_dense
 from ..files import check_format, replacing, write_table
@@ -20,14 +23,22 @@ from .loading import Job, load
 from .messages import TERMS, say, spoken_in_flags
 from .paths import check_paths, matrix_path, warn_of_size
 from .progress import Watcher
+from .ranges import find_ranges
 from .reports import build_report, write_report
-from .rounding import round_matrix
+from .rounding import round_answer
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Answer = Result | FactorModel | Shrinkage
 
 
 def run(arguments: Namespace) -> int:
     """Do what the arguments ask, and return the exit status."""
     check_paths(arguments)
     job = load(arguments)
+    if arguments.ranges:
+        return _ranges(job, arguments)
     check_format(matrix_path(arguments) or "-", len(job.names))
     warn_of_size(matrix_path(arguments), len(job.names), arguments)
     if arguments.check:
@@ -46,7 +57,7 @@ def _repair(job: Job, arguments: Namespace) -> int:
     if arguments.report:
         write_report(arguments.report, build_report(result, profile))
     if result is not None and arguments.plot:
-        _write_plot(result, job, arguments.plot)
+        _write_plot(lambda: _picture(result, job), arguments.plot)
     _tell(job.notes, arguments)
     if arguments.rank_profile and arguments.max_distance is None:
         _print(str(profile), arguments)
@@ -54,7 +65,7 @@ def _repair(job: Job, arguments: Namespace) -> int:
         _tell([str(part) for part in (profile, result) if part], arguments)
 
     solved = profile.results if result is None and profile else [result]
-    if all(one is not None and one.converged for one in solved):
+    if all(isinstance(one, Shrinkage) or (one and one.converged) for one in solved):
         if result is not None or arguments.max_distance is None:
             return 0
         say(f"no matrix: no rank came within --max-distance {arguments.max_distance:g}")
@@ -66,7 +77,9 @@ def _repair(job: Job, arguments: Namespace) -> int:
 
 def _solve(
     job: Job, arguments: Namespace, watcher: Watcher
-) -> tuple[Result | FactorModel | None, RankProfile | None]:
+) -> tuple[Answer | None, RankProfile | None]:
+    if arguments.shrink:
+        return shrink_correlation(job.target, **job.options), None
     target, options = job.target, {**job.options, "callback": watcher}
     if arguments.rank_profile or arguments.max_distance is not None:
         ranks, distance = arguments.rank_profile, arguments.max_distance
@@ -90,30 +103,45 @@ def _check(job: Job, arguments: Namespace) -> int:
     return 0 if diagnosis.is_valid else 1
 
 
-def _write_answer(result: Result | FactorModel, job: Job, arguments: Namespace) -> None:
+def _ranges(job: Job, arguments: Namespace) -> int:
+    with spoken_in_flags():
+        ranges = find_ranges(job, arguments)
+    ranges.write(arguments.output or "-")
+    if arguments.report:
+        write_report(arguments.report, ranges.report())
+    if arguments.plot:
+        _write_plot(ranges.plot, arguments.plot)
+    _tell([*job.notes, str(ranges)], arguments)
+    return 0
+
+
+def _write_answer(result: Answer, job: Job, arguments: Namespace) -> None:
     if path := matrix_path(arguments):
         matrix, decimals = result.matrix, arguments.decimals
         warnings: list[str] = []
         if decimals is not None:
             labels = Labels(job.names)
-            matrix, warnings = round_matrix(matrix, decimals, labels, job.options)
+            matrix, warnings = round_answer(result, decimals, labels, job.options)
         write_table(path, replace(job.table, values=matrix), decimals=decimals)
         for warning in warnings:
             say(f"warning: {warning}")
-    if arguments.factor:
+    if arguments.factor and not isinstance(result, Shrinkage):
         factor = result.factor if isinstance(result, Result) else result.loadings
         columns = [f"factor {k + 1}" for k in range(factor.shape[1])]
         table = replace(job.table, values=factor)
         write_table(arguments.factor, table, columns=columns)
 
 
-def _write_plot(result: Result | FactorModel, job: Job, path: str) -> None:
+def _picture(result: Answer, job: Job) -> "Figure":
+    if isinstance(result, Result):
+        return result.plot()
+    target, _ = read_dense(job.target, missing="ignore")
+    return draw_repair(target, result.matrix, list(map(str, job.names)), ())
+
+
+def _write_plot(draw: Callable[[], "Figure"], path: str) -> None:
     with spoken_in_flags():  # Matplotlib warns of labels that its font cannot show.
-        if isinstance(result, Result):
-            figure = result.plot()
-        else:
-            target, _ = read_dense(job.target, missing="ignore")
-            figure = draw_repair(target, result.matrix, list(map(str, job.names)), ())
+        figure = draw()
         with replacing(path) as stream:
             figure.savefig(stream, format=Path(path).suffix[1:].lower(), dpi=120)
 

@@ -13,7 +13,14 @@ MAX_BYTES = 24 * 2**30
 
 # What a table is for decides which shapes and which spellings make sense in it.
 Kind = Literal[
-    "correlation", "covariance", "observations", "weights", "mask", "bound", "factor"
+    "correlation",
+    "covariance",
+    "observations",
+    "weights",
+    "mask",
+    "bound",
+    "factor",
+    "groups",
 ]
 
 

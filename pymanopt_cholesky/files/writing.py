@@ -53,9 +53,7 @@ def write_table(
         # Under this heading, labels such as 0.25 or NA cannot be taken for entries.
         table = replace(table, corner="variable")
     if name == "-":
-        sys.stdout.flush()
-        sys.stdout.buffer.writelines(_lines(table, columns, decimals))
-        sys.stdout.buffer.flush()
+        _print(_lines(table, columns, decimals))
         return
     suffix = Path(name).suffix.lower()
     with replacing(name) as stream:
@@ -73,6 +71,28 @@ def write_table(
             stream.writelines(_lines(table, columns, decimals))
 
 
+def write_pairs(name: str, pairs: Sequence[Sequence[str]], table: Table) -> None:
+    """Write each row of a table after the names of its pair, as text or a workbook."""
+    if name == "-":
+        _print(_rows(table, pairs, None))
+        return
+    suffix = Path(name).suffix.lower()
+    with replacing(name) as stream:
+        if suffix == ".xlsx":
+            write_workbook(stream, replace(table, labels=None), None, None, pairs)
+        else:
+            table = replace(table, style=_style_for(suffix, table.style))
+            if table.style.marked and not "".join(table.labels or ()).isascii():
+                stream.write(codecs.BOM_UTF8)
+            stream.writelines(_rows(table, pairs, None))
+
+
+def _print(lines: Iterator[bytes]) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(lines)
+    sys.stdout.buffer.flush()
+
+
 def _style_for(suffix: str, style: Style) -> Style:
     if suffix == ".tsv":
         return replace(style, separator="\t")
@@ -84,36 +104,43 @@ def _style_for(suffix: str, style: Style) -> Style:
 def _lines(
     table: Table, columns: Sequence[str] | None, decimals: int | None
 ) -> Iterator[bytes]:
-    separator, mark = table.style.separator, table.style.decimal
+    if table.labels and columns:
+        yield f"{_labels([table.corner, *columns], table.style)}\n".encode()
+    yield from _rows(table, [[label] for label in table.labels or ()], decimals)
 
-    def labels(*texts: str) -> str:
-        # Unquoted, these could be taken for a separator or a comment when read.
-        risky = not set("".join(texts)).isdisjoint("\t;|,#")
-        line = io.StringIO()
-        writer = csv.writer(
-            line,
-            delimiter=separator,
-            lineterminator="",
-            quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL,
-        )
-        writer.writerow(map(_as_text, texts))
-        return line.getvalue()
+
+def _rows(
+    table: Table, names: Sequence[Sequence[str]], decimals: int | None
+) -> Iterator[bytes]:
+    separator, mark = table.style.separator, table.style.decimal
 
     def padded(value: float) -> str:
         text = f"{value:.{decimals}f}"
         return text if float(text) == value else repr(value)
 
-    if table.labels and columns:
-        yield f"{labels(table.corner, *columns)}\n".encode()
     for position, row in enumerate(table.values):
         # Adding zero turns -0.0 into 0.0.
         cells = list(map(repr if decimals is None else padded, (row + 0.0).tolist()))
         if mark == ",":
             form = '"{}"' if separator == "," else "{}"
             cells = [form.format(cell.replace(".", ",")) for cell in cells]
-        if table.labels:
-            cells.insert(0, labels(table.labels[position]))
+        if names:
+            cells.insert(0, _labels(names[position], table.style))
         yield f"{separator.join(cells)}\n".encode()
+
+
+def _labels(texts: Sequence[str], style: Style) -> str:
+    # Unquoted, these could be taken for a separator or a comment when read.
+    risky = not set("".join(texts)).isdisjoint("\t;|,#")
+    line = io.StringIO()
+    writer = csv.writer(
+        line,
+        delimiter=style.separator,
+        lineterminator="",
+        quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL,
+    )
+    writer.writerow(map(_as_text, texts))
+    return line.getvalue()
 
 
 def _as_text(label: str) -> str:

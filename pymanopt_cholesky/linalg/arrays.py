@@ -84,6 +84,11 @@ def correlation_from(factor: Array, floor: float = 0.0) -> Array:
     return matrix
 
 
+def deviations_of(matrix: Array) -> Array:
+    """Return the roots of the diagonal, with 1 where that is not positive."""
+    return np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
+
+
 def is_definite(matrix: Array) -> bool:
     """Say whether a symmetric matrix is positive definite. It is overwritten."""
     contiguous = matrix.T if matrix.flags.c_contiguous else matrix

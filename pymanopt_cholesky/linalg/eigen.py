@@ -1,10 +1,20 @@
 """Extreme eigenvalues without a full decomposition: block Lanczos, and Cholesky."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from .arrays import EPSILON, Array, Operator, diagonal_of, is_definite, times
 from .packed import length
+
+
+class Pencil(NamedTuple):
+    """A definite ``B`` and its lower Cholesky factor, for ``A x = value * B x``."""
+
+    matrix: Array
+    root: Array
 
 
 def orthonormal(block: Array) -> Array:
@@ -58,37 +68,63 @@ def leading_pairs(
 
 
 def least_eigenvalue(matrix: Array) -> float:
-    """Return the smallest eigenvalue, proven to six digits or to rounding.
+    """Return the smallest eigenvalue, proven to six digits or to rounding."""
+    return bracket_least(matrix, lambda value: 1e-6 * abs(value))[1]
+
+
+def bracket_least(
+    matrix: Array, accuracy: Callable[[float], float], pencil: Pencil | None = None
+) -> tuple[float, float]:
+    """Bound the smallest eigenvalue from both sides, to an accuracy that depends on it.
 
     A Ritz value is only an upper bound. A Cholesky factorisation, shifted to just below
     it, shows that nothing lies lower; one shifted further down turns the low end of the
     spectrum into the well separated top of the inverse.
     """
+
+    def operator(block: Array) -> Array:
+        if pencil is None:
+            return times(matrix, block)
+        inner = lapack.dtrtrs(pencil.root, block, lower=True, trans=1)[0]
+        return np.asarray(
+            lapack.dtrtrs(pencil.root, times(matrix, inner), lower=True)[0]
+        )
+
     noise = np.random.default_rng(0).standard_normal((len(matrix), 8))
-    block = ritz_pairs(lambda x: times(matrix, x), noise, 12)[1][:, :8]
+    block = ritz_pairs(operator, noise, 12)[1][:, :8]
     rounding, depth, failed = eigenvalue_error(matrix), np.inf, False
     while True:
         vector = block[:, 0] / length(block[:, 0])
-        value = float(vector @ (image := matrix @ vector))
-        enough = 1e-6 * abs(value) + rounding
+        value = float(vector @ (image := operator(vector[:, None])[:, 0]))
+        enough = accuracy(value) + rounding
         # In a cluster the residual overstates the error, which falls with the depth.
         guess = min(length(image - value * vector), depth / 1000)
         depth = 10 * depth if failed else max(guess, enough)
         shifted = np.array(matrix.T, order="F")
-        diagonal_of(shifted)[:] -= value - depth
+        if pencil is None:
+            diagonal_of(shifted)[:] -= value - depth
+        else:
+            blas.daxpy(pencil.matrix.ravel("K"), shifted.ravel("K"), a=depth - value)
         factor, failed = lapack.dpotrf(shifted, True, False, overwrite_a=True)
         if not failed and depth <= enough:
-            return value
+            return value - depth, value
         if failed:
             rounding *= 2  # It may be the factorisation's own rounding that failed.
         else:
-            block = _inverse_ritz_vectors(factor, block)
+            block = _inverse_ritz_vectors(factor, block, pencil)
         del shifted, factor
 
 
-def _inverse_ritz_vectors(factor: Array, block: Array) -> Array:
+def _inverse_ritz_vectors(factor: Array, block: Array, pencil: Pencil | None) -> Array:
     """Improve a block towards the lowest eigenvectors of ``factor @ factor.T``."""
-    _, vectors = ritz_pairs(lambda x: lapack.dpotrs(factor, x, True)[0], block, 10)
+
+    def inverse(block: Array) -> Array:
+        solved = lapack.dpotrs(
+            factor, block if pencil is None else pencil.root @ block, True
+        )[0]
+        return np.asarray(solved if pencil is None else pencil.root.T @ solved)
+
+    _, vectors = ritz_pairs(inverse, block, 10)
     return vectors[:, : -block.shape[1] - 1 : -1]
 
 

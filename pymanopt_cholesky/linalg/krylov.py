@@ -21,17 +21,31 @@ def conjugate_gradients(
     right: Array,
     accuracy: float,
     limit: int,
+    *,
+    orthogonal: bool = False,
 ) -> Array:
-    """Solve a semidefinite system to a relative accuracy, in a limited run."""
+    """Solve a semidefinite system to a relative accuracy, in a limited run.
+
+    With ``orthogonal``, residuals are kept so, as far as memory allows. A system of
+    ``m`` unknowns then takes ``m`` products at most, however ill-conditioned it is.
+    """
+    room = orthogonal * min(
+        limit, len(right), int(thresholds.GMRES_BYTES / right.nbytes)
+    )
+    residuals, images = np.empty((2, room, len(right)))
     solution, direction, aligned = 0 * right, 0 * right, np.inf
     goal = accuracy * length(right)
-    for _ in range(limit):
+    for k in range(limit):
+        if kept := min(k, room):
+            right = right - (images[:kept] @ right) @ residuals[:kept]
         fresh = preconditioner(right)
         aligned, before = dot(right, fresh), aligned
         direction = fresh + aligned / before * direction
         image = operator(direction)
         if aligned <= 0 or (curvature := dot(direction, image)) <= 0:
             break
+        if k < room:
+            residuals[k], images[k] = right, fresh / aligned
         solution += aligned / curvature * direction
         if length(right := right - aligned / curvature * image) <= goal:
             break

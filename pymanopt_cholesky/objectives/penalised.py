@@ -1,4 +1,4 @@
-"""The augmented Lagrangian of a distance with fixed entries and bounds."""
+"""The augmented Lagrangian of a distance with fixed entries, bounds and ties."""
 
 from functools import cached_property, partial
 
@@ -48,7 +48,8 @@ class PenalisedDistance(Cost):
     ) -> None:
         self.target, self.norm, self._constraints = target, norm, constraints
         self.penalty, self.shift = penalty, multipliers / penalty
-        self.linear, self.fixed = linear, constraints.fixed()
+        self.linear, self.tied = linear, np.greater(constraints.ties(), 0)
+        self.fixed = constraints.fixed() | self.tied
         self.weights, self.metric = norm.entry_weights(), norm.metric()
         self.total = norm.total + float(np.sum(penalty * constraints.limited()))
         self.negligible = (2 * EPSILON) ** 2 * self.total
@@ -60,6 +61,14 @@ class PenalisedDistance(Cost):
         shifted = matrix + self.shift
         shifted -= self._constraints.project(shifted, self.penalty)
         return shifted
+
+    def sliding(self, matrix: Array) -> Operator:
+        """Return the curvature that ties lack, as their members may move together."""
+        constraints, ones = self._constraints, np.ones_like(matrix)
+        shares = constraints.project_step(
+            0 * ones, matrix + self.shift, ones, ones / self.penalty
+        )[1]
+        return constraints.coupled(self.penalty * self.tied * shares)
 
     def operations(self, rank: int) -> float:
         return entry_operations(self.norm.n, rank, _ENTRY_WORK * self.target.size)
@@ -93,6 +102,12 @@ class _PenalisedExpansion(EntryExpansion):
         return np.asarray(
             self._distance.weights + self._distance.penalty * self._active
         )
+
+    @cached_property
+    def _sliding(self) -> Operator | None:
+        if not self._distance.tied.any():
+            return None
+        return self._distance.sliding(self.point @ self.point.T)
 
     @cached_property
     def _active(self) -> Array:
@@ -151,7 +166,9 @@ class _PenalisedExpansion(EntryExpansion):
         def curvature(direction: Array) -> Array:
             change = np.hstack([direction, point]) @ np.hstack([point, direction]).T
             mixed = None if metric is None else metric @ (change @ (metric @ point))
+            slack = 0.0 if self._sliding is None else self._sliding(change)
             change *= weights
+            change -= slack
             product = times(change.T, point)
             product += times(self._weighted.T, direction)
             if mixed is not None:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg.arrays import EPSILON, Array
-from ..linalg.packed import call, dot, gram, length, pack, unpack
+from ..linalg.packed import call, dot, length, pack, unpack
 from .constraints.base import InfeasibleError
 from .problem import Problem
 
@@ -18,7 +18,7 @@ class Entries:
 
     Attributes:
         target: The target.
-        weights: The weights; 0 on the diagonal, and throughout under a metric.
+        weights: The weights; 0 on a unit diagonal, and throughout under a metric.
         diagonal: The positions of the diagonal.
     """
 
@@ -27,38 +27,46 @@ class Entries:
         self.target = pack(problem.target.dense().matrix)
         self.diagonal = index * (2 * problem.n + 1 - index) // 2
         self.weights = pack(problem.norm.entry_weights())
-        self.weights[self.diagonal] = 0.0
+        self._unit = self.diagonal[: 0 if problem.free_variances else None]
+        self.weights[self._unit] = 0.0
         self._constraints = problem.constraints.rearranged(pack)
+        self._is_local = not (problem.condition or np.any(self._constraints.ties()))
+        self.coupled = self._constraints.coupled
 
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         """Return the nearest matrix with a unit diagonal within the limits."""
         nearest = self._constraints.project(matrix, weights)
-        nearest[self.diagonal] = 1.0
+        nearest[self._unit] = 1.0
         return nearest
 
     def step(self, matrix: Array, dual: Array, outer: Array) -> tuple[Array, Array]:
         """Minimise ``f(Y / outer) - <Z, Y> + |Y - X|**2 / 2`` within scaled limits.
 
         Returns:
-            ``Y - X``, and the derivative of ``Y`` in ``X + Z``.
+            ``Y - X``, and the diagonal of the derivative of ``Y`` in ``X + Z``, from
+            which `coupled` gives the whole.
         """
         slopes = 1 / (1 + self.weights / outer**2)
         free = (outer * self.target - matrix) * self.weights / outer**2 + dual
         free *= slopes
         move, derivative = self._constraints.project_step(free, matrix, outer, slopes)
-        move[self.diagonal] = outer[self.diagonal] - matrix[self.diagonal]
+        move[self._unit] = outer[self._unit] - matrix[self._unit]
         slopes *= derivative
-        slopes[self.diagonal] = 0.0
+        slopes[self._unit] = 0.0
         return move, slopes
 
-    def rescaled(self, matrix: Array) -> Array:
-        """Scale the variables of a matrix, none of which may be 0, to unit variance."""
-        return np.asarray(matrix * gram(matrix[self.diagonal, None] ** -0.5))
+    def deviations(self, matrix: Array, scales: Array) -> Array:
+        """Return what to divide the variables of a scaled ``X`` by, for an answer."""
+        return np.sqrt(matrix[self.diagonal])
+
+    def reach(self, cost: float) -> float:
+        """Bound the entries of every matrix that costs at most twice as much."""
+        return 1.0
 
     def cost(self, matrix: Array) -> float:
         """Return the cost ``f``."""
         residual = matrix - self.target
-        return dot(self.weights * residual, residual) / 2
+        return self.inner(self.weights * residual, residual) / 2
 
     def infeasibility(self, matrix: Array) -> float:
         """Return the Frobenius norm of the violations of the constraints."""
@@ -73,28 +81,77 @@ class Entries:
         """Return ``<Z, Y> / 2``."""
         return dot(dual, matrix) - dot(dual[self.diagonal], matrix[self.diagonal]) / 2
 
-    def bound(self, dual: Array) -> float:
+    def bound(self, dual: Array, reach: float = 1.0) -> float:
         """Return the least ``f(Y) - <Z, Y> / 2`` within the limits, less its rounding.
 
-        For a semidefinite ``Z``, no correlation matrix within the limits costs less.
+        For a semidefinite ``Z``, no answer with entries within `reach` costs less.
         """
         weights, size = np.maximum(self.weights, 1e-300), call("asum", dual, dual)
+        pooled = self._constraints.pooled
+        best = self._constraints.levelled(self.target, weights)
         with np.errstate(over="ignore"):
-            best = self.project(self.target + dual / weights, weights).clip(-1, 1)
-        return self.cost(best) - self.inner(dual, best) - 2 * EPSILON * float(size)
+            best = best + pooled(dual + weights * (self.target - best)) / pooled(
+                weights
+            )
+        best = self.project(best.clip(-reach, reach)).clip(-reach, reach)
+        rounding = 2 * EPSILON * float(size) * reach
+        return self.cost(best) - self.inner(dual, best) - rounding
 
     def refute(self, dual: Array, doubt: float) -> None:
         """Raise `InfeasibleError` if ``<Z, Y> / 2 < -doubt`` throughout the limits."""
-        best = self.project(np.sign(dual))
+        best = self.project(np.sign(self._constraints.pooled(dual)))
         if self.inner(dual, best) < -doubt - _CLEAR * call("asum", dual, dual):
+            raise InfeasibleError(self._blamed(dual, best))
+
+    def _blamed(self, dual: Array, best: Array) -> Array:
+        """Return the entries that a proof of infeasibility rests on, heaviest first."""
+        sizes = np.triu(unpack(np.abs(dual) * (best != np.sign(dual))).T, 1)
+        if self._is_local:
             # A block of Z is semidefinite too: name the least that makes half the case.
             order = np.argsort(-dual[self.diagonal], kind="stable")
             terms = unpack(dual * best)
             terms = (terms + np.tril(terms, -1).T)[np.ix_(order, order)]
             sums = terms.cumsum(axis=0).cumsum(axis=1).diagonal()
             spare = order[np.argmax(sums <= sums[-1] / 2) + 1 :]
-            sizes = np.triu(unpack(np.abs(dual) * (best != np.sign(dual))).T, 1)
             sizes[spare] = sizes[:, spare] = 0.0
-            cells = np.argwhere(sizes > 1e-3 * sizes.max())
-            ranks = np.argsort(-sizes[tuple(cells.T)].astype(np.float32), kind="stable")
-            raise InfeasibleError(cells[ranks])
+        cells = np.argwhere(sizes > 1e-3 * sizes.max())
+        return cells[
+            np.argsort(-sizes[tuple(cells.T)].astype(np.float32), kind="stable")
+        ]
+
+
+class CovarianceEntries(Entries):
+    """The same with free variances, whose own weights keep the entries bounded."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        norm = problem.norm
+        self._weights = norm.diagonal_weights() if norm.is_separable else norm.lightest
+        self._is_held = np.broadcast_to(self._constraints.fixed(), self.target.shape)[
+            self.diagonal
+        ] & (problem.condition is None and problem.null is None)
+
+    def deviations(self, matrix: Array, scales: Array) -> Array:
+        return scales
+
+    def reach(self, cost: float) -> float:
+        variances = self.target[self.diagonal] + np.sqrt(8 * cost / self._weights)
+        return max(float(variances.max()), 0.0)
+
+    @cached_property
+    def margin(self) -> float:
+        return 0.0
+
+    def refute(self, dual: Array, doubt: float) -> None:
+        # Any other variance can grow until its covariances fit.
+        if self._is_held.any():
+            dual = dual * pack(1.0 * np.outer(self._is_held, self._is_held))
+            reach = self.project(0 * dual)[self.diagonal].max()
+            best = self.project(reach * np.sign(self._constraints.pooled(dual)))
+            if self.inner(dual, best) < -doubt - _CLEAR * call("asum", dual, dual):
+                raise InfeasibleError(self._blamed(dual, best))
+
+
+def entries_of(problem: Problem) -> Entries:
+    """Return the part of a problem that falls apart by entry."""
+    return (CovarianceEntries if problem.free_variances else Entries)(problem)

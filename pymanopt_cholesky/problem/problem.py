@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from ..linalg.arrays import Array
-from .constraints.base import UNCONSTRAINED, Constraints
+from .condition import ConditionLimit
+from .constraints.base import MET, UNCONSTRAINED, Constraints
 from .norms.base import Norm
 from .targets.base import Target
 
@@ -20,7 +21,7 @@ class Problem:
     Attributes:
         target: The target; unless the norm is a metric, its diagonal is 1.
         norm: The norm.
-        constraints: Fixed entries and bounds.
+        constraints: Fixed entries, bounds and ties.
         unit: What one unit of cost is in the user's terms.
         offset: The squared distance that the diagonal adds.
         diagonal_multipliers: What the diagonal adds to the user's multipliers.
@@ -30,6 +31,11 @@ class Problem:
         unweighted: Marks the entries of weight 0 whose target is known, if any are.
         is_rounded: Whether the target was computed, as in taking out a floor.
         null: Orthonormal columns ``N``, if the answer is to have ``X @ N = 0``.
+        gaps: Marks the entries that are missing, if any are.
+        shift: The floor: the user's matrix is a multiple of ``X + shift I``.
+        condition: The limit on the condition number, if there is one.
+        free_variances: Whether ``X`` is any semidefinite matrix instead, and stands for
+            a multiple of ``matrix - floor I``. Its solutions are always whole.
     """
 
     target: Target
@@ -44,6 +50,10 @@ class Problem:
     unweighted: Array | None = None
     is_rounded: bool = False
     null: Array | None = None
+    gaps: Array | None = None
+    shift: float = 0.0
+    condition: ConditionLimit | None = None
+    free_variances: bool = False
 
     @property
     def n(self) -> int:
@@ -63,7 +73,26 @@ class Problem:
     @property
     def face(self) -> Array | None:
         """Orthonormal columns ``N`` with ``X @ N = 0`` for any answer, if known."""
-        return self.constraints.face if self.null is None else self.null
+        if self.null is not None or self.free_variances:
+            return self.null
+        return self.constraints.face
+
+    @property
+    def met(self) -> float:
+        """The norm of violations at which the constraints count as met."""
+        # The least eigenvalue must keep its digits when entries are pinned.
+        return MET / 20 if self.condition else MET
+
+    @property
+    def solved_condition(self) -> ConditionLimit | None:
+        """The limit to solve for, so that `condition` holds once entries are pinned."""
+        error = 3 * self.met * bool(self.constraints)
+        return self.condition and self.condition.narrowed(error)
+
+    @property
+    def has_choice(self) -> bool:
+        """Whether some entries have no weight, so that many matrices may be nearest."""
+        return self.unweighted is not None or self.gaps is not None
 
     def at_rank(self, max_rank: int | None) -> "Problem":
         """Set the limit on the rank, and form the target if the answer is dense."""
@@ -81,7 +110,9 @@ class Problem:
 
     def relaxed(self) -> "Problem":
         """Drop the rank limit, and have a monitor report costs as they are here."""
-        return replace(self, max_rank=None, unit=1.0, offset=0.0, unweighted=None)
+        return replace(
+            self, max_rank=None, unit=1.0, offset=0.0, unweighted=None, gaps=None
+        )
 
     def distance(self, cost: float) -> float:
         """Convert a cost to the distance that the user sees."""
@@ -99,11 +130,13 @@ def standard_form(
     scale: float = 1.0,
     constraints: Constraints = UNCONSTRAINED,
     floor: float = 0.0,
+    max_condition: float | None = None,
 ) -> Problem:
     """Bring a problem, whose squared norm is ``scale`` times ``norm``'s, into form."""
     simpler, ratio = norm.simplified(target)
     residual = 1 - target.diagonal()
     multipliers = scale * norm.diagonal_weights() * residual
+    shift = floor / (1 - floor)
     return Problem(
         norm.standardised(target, floor),
         simpler,
@@ -112,4 +145,6 @@ def standard_form(
         float(multipliers @ residual),
         (1 - floor) * multipliers,
         is_rounded=bool(floor),
+        shift=shift,
+        condition=ConditionLimit.above(max_condition, shift),
     )

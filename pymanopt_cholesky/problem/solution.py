@@ -52,6 +52,7 @@ class Solution:
         whole: The matrix, if there is no factor.
         bound: A lower bound on the least cost that the solver has proven.
         null: Null vectors that all nearest matrices share, if they were asked for.
+        is_filled: Whether the gaps already have the values of greatest determinant.
     """
 
     point: Array | None
@@ -63,6 +64,7 @@ class Solution:
     whole: Array | None = None
     bound: float = 0.0
     null: Array | None = None
+    is_filled: bool = False
 
     @property
     def converged(self) -> bool:

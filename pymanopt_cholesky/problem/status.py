@@ -18,7 +18,9 @@ class Status(Enum):
         GAP_NOT_CLOSED: There is no rank limit, and the proof was not reached.
         UNWEIGHTED_NOT_SETTLED: The matrix is a nearest one, but known entries of weight
             0 may be able to stay nearer their values.
-        CONSTRAINTS_NOT_MET: A fixed entry or bound is missed.
+        GAPS_NOT_SETTLED: The matrix is a nearest one, but other values for the missing
+            entries may give a greater determinant.
+        CONSTRAINTS_NOT_MET: A fixed entry, bound or tie is missed.
         NO_FEASIBLE_DESCENT: ``initial`` meets the constraints and no descent from it
             did, so it comes back.
         RANK_INFEASIBLE: No matrix of rank 1 meets the constraints.
@@ -32,6 +34,7 @@ class Status(Enum):
     STALLED = "stalled"
     GAP_NOT_CLOSED = "gap not closed"
     UNWEIGHTED_NOT_SETTLED = "unweighted not settled"
+    GAPS_NOT_SETTLED = "gaps not settled"
     CONSTRAINTS_NOT_MET = "constraints not met"
     NO_FEASIBLE_DESCENT = "no feasible descent"
     RANK_INFEASIBLE = "rank infeasible"

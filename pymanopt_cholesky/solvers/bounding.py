@@ -38,7 +38,8 @@ def certificate_of(
 
 
 def _improve(problem: Problem, solution: Solution, tune: bool, bound: float) -> float:
-    if problem.is_convex or (problem.norm.is_product and not problem.constraints):
+    is_plain = problem.norm.is_product and not problem.constraints
+    if problem.is_convex or problem.free_variances or is_plain:
         return bound
     if not problem.norm.is_product and bound < _GOOD * solution.cost:
         bound = _by_product_weights(problem, solution, bound, tune)

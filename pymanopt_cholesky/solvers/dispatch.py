@@ -2,19 +2,28 @@
 
 from collections.abc import Callable
 
+from ..linalg.threads import one_pool
 from ..problem.options import Options
 from ..problem.problem import Problem
 from ..problem.solution import Solution
+from .completion.fill import complete_from, complete_target, fill_gaps
+from .completion.unweighted import settle_unweighted
 from .convex.plain import solve_plain
 from .convex.splitting import solve_by_splitting, solve_under_metric
-from .convex.unweighted import settle_unweighted
+from .covariance.solve import solve_covariance
 from .monitor import Monitor
 from .presolve import Solver, presolve
 
 
 def suits_dual_newton(problem: Problem) -> bool:
-    """Say whether a problem has a product norm, and no limit on rank or entries."""
-    return problem.is_convex and problem.norm.is_product and not problem.constraints
+    """Say whether a problem has a product norm, and no limits but a floor."""
+    is_limited = problem.constraints or problem.condition
+    return problem.is_convex and problem.norm.is_product and not is_limited
+
+
+def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    """Solve by splitting, or fill in the target if that turns out to be enough."""
+    return solve_by_splitting(problem, options, monitor, complete_from)
 
 
 # These three import their solvers when first run, since the others need no pymanopt.
@@ -48,6 +57,7 @@ def solve_unconstrained(
 _SOLVERS: list[tuple[bool, Callable[[Problem], bool], Solver]] = [
     # On the manifold?, applies to, solver
     (False, suits_dual_newton, solve_plain),
+    (False, lambda p: p.is_convex and p.gaps is not None, solve_with_gaps),
     (False, lambda p: p.is_convex and p.norm.is_separable, solve_by_splitting),
     (False, lambda p: p.is_convex, solve_under_metric),
     (True, lambda p: p.rank == 1, solve_signs),
@@ -63,14 +73,25 @@ def solve(problem: Problem, options: Options, monitor: Monitor) -> Solution:
         InfeasibleError: If it is proven that no correlation matrix meets them.
     """
     try:
-        solution = presolve(problem, options, monitor, _solve_presolved)
-        if problem.unweighted is None or not (problem.is_convex and solution.converged):
+        chooses = problem.is_convex and problem.has_choice
+        if chooses and problem.gaps is not None and (whole := complete_target(problem)):
+            monitor.measure_in(problem)
+            monitor.record(0.0, 0.0, "dual")
+            return whole
+        prepare = solve_covariance if problem.free_variances else presolve
+        solution = prepare(problem, options, monitor, _solve_presolved)
+        if not (chooses and solution.converged) or solution.is_filled:
             return solution
         if options.on_manifold:
             # Only the convex solver knows which matrices are equally near.
             with monitor.trial_run(solution.cost, solution.gradient_norm, "dual"):
                 return solve(problem, Options(initial=solution.factor()), monitor)
-        return settle_unweighted(problem, solution, monitor)
+        with one_pool(problem.n):
+            if problem.unweighted is not None:
+                solution = settle_unweighted(problem, solution, monitor)
+            if problem.gaps is not None and solution.converged:
+                solution = fill_gaps(problem, solution, monitor)
+        return solution
     finally:
         problem.target.release()
 

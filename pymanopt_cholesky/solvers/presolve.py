@@ -30,6 +30,8 @@ def presolve(
         return Solution(factor, 0.0)
     if problem.is_convex and (valid := _unchanged(problem, monitor)):
         return valid
+    if problem.condition:  # The limit links all the variables.
+        return solve(problem, options, monitor)
     if problem.is_convex and not options.on_manifold:
         return _by_blocks(problem, options, monitor, solve)
     kept = problem.norm.weighted_variables()
@@ -43,6 +45,8 @@ def _unchanged(problem: Problem, monitor: Monitor) -> Solution | None:
     matrix = problem.target.dense().matrix
     inside = (matrix.diagonal() == 1).all() and problem.constraints.contains(matrix)
     if not (inside and is_semidefinite(matrix)):
+        return None
+    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
         return None
     monitor.record(0.0, 0.0, "dual")
     whole = matrix.clip(-1, 1)
@@ -67,7 +71,7 @@ def _by_blocks(
         return solve(problem, options, monitor)
     blocks = [block for block in blocks if len(block) > 1] or blocks[:1]
     whole, multipliers = np.eye(problem.n), np.zeros(problem.n)
-    total = Solution(None, 0.0, whole=whole, multipliers=multipliers)
+    total = Solution(None, 0.0, whole=whole, multipliers=multipliers, is_filled=True)
     for block in blocks:
         part = replace(_restricted(problem, block), parent=problem, parts=len(blocks))
         monitor.measure_in(replace(problem, offset=problem.distance(total.cost) ** 2))
@@ -83,6 +87,7 @@ def _by_blocks(
             null = np.zeros((problem.n, solution.null.shape[1]))
             null[block] = solution.null
             total.null = null if total.null is None else np.hstack([total.null, null])
+        total.is_filled &= solution.is_filled
         total.cost += solution.cost
         total.bound += solution.bound
         total.fail(solution.status)
@@ -123,6 +128,8 @@ def _restricted(problem: Problem, block: Array) -> Problem:
         DenseTarget(problem.target.dense().matrix[cells]),
         problem.norm.restricted(block),
         problem.constraints.rearranged(lambda array: array[cells]),
+        gaps=None if problem.gaps is None else problem.gaps[cells],
+        shift=problem.shift,
     )
 
 

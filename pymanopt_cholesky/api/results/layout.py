@@ -20,7 +20,9 @@ class Layout:
         floor: The least eigenvalue.
         pins: Rows, columns and values of entries to set exactly, in the user's units.
         variances: The diagonal, for a covariance.
-        kept: The variables that were solved for, if some have no variance.
+        kept: The variables of the solution, if some have no variance.
+        is_free: Whether the variances were free, so that the problem was posed for all
+            the variables, and in their own units.
     """
 
     n: int
@@ -29,6 +31,12 @@ class Layout:
     pins: Pins | None = None
     variances: Array | None = None
     kept: Array | None = None
+    is_free: bool = False
+
+    @property
+    def posed(self) -> Array:
+        """The variables that the problem was posed for."""
+        return np.arange(self.n) if self.kept is None or self.is_free else self.kept
 
     def matrix(self, correlations: Array) -> Array:
         """Finish a new correlation matrix, in place where that is possible."""
@@ -45,6 +53,14 @@ class Layout:
             rows, columns, values = self.pins
             matrix[rows, columns] = matrix[columns, rows] = values
         return matrix
+
+    def root(self, factor: Array) -> tuple[Array, Array]:
+        """Return ``F`` and ``d`` such that the matrix is ``F @ F.T + diag(d**2)``."""
+        deviations = (
+            np.ones(self.n) if self.variances is None else np.sqrt(self.variances)
+        )
+        shared = np.sqrt(1 - self.floor) * deviations[:, None] * self.rows(factor)
+        return shared, np.sqrt(self.floor) * deviations
 
     def square(self, matrix: Array) -> Array:
         """Add a zero row and column for each variable that was left out."""

@@ -19,14 +19,18 @@ from ..types import MatrixLike, MatrixT
 from ..validation.matrices import read_dense
 from ..validation.request import Request
 from .layout import Layout
+from .limits import Limits
 from .stop import Stop
 from .summary import REPORT_FORMAT, changes, describe, rank_found
+from .use import normal_draws, triangular_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_PICKLE_FORMAT = 3
+_PICKLE_FORMAT = 4
+# A floor this low is lost in rounding.
+_SINGULAR = 1e-14
 _PUBLIC = ("distance", "converged", "message", "constraint_violation")
 
 
@@ -36,8 +40,9 @@ class Result(Generic[MatrixT]):
 
     It is a ``Result[DataFrame]`` if the target was one, and else holds NumPy arrays.
     The matrix, the factor and the certificate are each computed when first read, from
-    a private copy of the problem. A pickle holds the factor, the certificate and the
-    report, but not the target. It opens without pandas, and then gives arrays.
+    a private copy of the problem. A pickle holds the factor, the limits, the
+    certificate and the report, but not the target. It opens without pandas, and then
+    gives arrays.
 
     Attributes:
         distance: ``sqrt(sum(W * (X - C)**2))``, or for a metric
@@ -45,7 +50,7 @@ class Result(Generic[MatrixT]):
         converged: Whether the solver finished. If not, a `ConvergenceWarning` was
             issued, and the matrix is valid all the same.
         message: ``"converged"``, or why not.
-        constraint_violation: The most by which a fixed entry or a bound is missed.
+        constraint_violation: The most by which a fixed entry, bound or tie is missed.
         history: An `Iteration` for each step.
     """
 
@@ -60,9 +65,13 @@ class Result(Generic[MatrixT]):
         violation: float,
         measured: float | None,
         tune: bool,
+        correlations: Solution | None = None,
     ) -> None:
         self._request: Request | None = request
-        self._solution, self._layout = solution, layout
+        # With free variances, the solver's matrix is not the answer's correlations.
+        self._solved, self._solution = solution, correlations or solution
+        self._layout = layout
+        self._limits = Limits(request.constraints, request.floor, request.max_condition)
         self._stop, self._tune, self._measured = stop, tune, measured
         self._unknown = (
             None if request.unknown is None else np.packbits(request.unknown)
@@ -91,7 +100,7 @@ class Result(Generic[MatrixT]):
         """Unit rows, with ``matrix = floor * I + (1 - floor) * factor @ factor.T``.
 
         For a covariance it is the factor of the correlations, with a zero row for a
-        variable that has no variance.
+        variable that has no variance. With free variances, no floor enters here.
         """
         factor = self._layout.rows(np.array(self._solution.factor(), order="C"))
         return cast("MatrixT", self._layout.labels.on_rows(factor))
@@ -105,7 +114,7 @@ class Result(Generic[MatrixT]):
     @property
     def min_eigenvalue(self) -> float:
         """The floor that was asked for."""
-        return self._layout.floor
+        return self._limits.floor
 
     @property
     def filled(self) -> MatrixT:
@@ -113,9 +122,71 @@ class Result(Generic[MatrixT]):
         layout = self._layout
         if self._unknown is None:
             return self._labelled(np.broadcast_to(False, (layout.n, layout.n)))
-        n = layout.n if layout.kept is None else len(layout.kept)
+        n = len(layout.posed)
         mask = np.unpackbits(self._unknown, count=n * n).reshape(n, n).astype(bool)
-        return self._labelled(layout.square(mask))
+        return self._labelled(mask if layout.is_free else layout.square(mask))
+
+    @ignoring_underflow
+    def cholesky(self) -> MatrixT:
+        """Return a lower triangular ``L`` with ``L @ L.T == matrix``, to rounding.
+
+        It exists where the matrix is singular too, and then has zeros on its diagonal.
+        """
+        return self._labelled(triangular_factor(*self._root()))
+
+    @ignoring_underflow
+    def sample(self, size: int, seed: int | np.random.Generator = 0) -> MatrixT:
+        """Draw from the normal distribution with mean 0 and covariance `matrix`.
+
+        The draws come from the factor, so a low rank forms nothing of size ``(n, n)``.
+
+        Args:
+            size: The number of draws.
+            seed: A seed, or a NumPy generator to draw from.
+
+        Returns:
+            Shape ``(size, n)``, with a column for each variable.
+        """
+        draws = normal_draws(*self._root(), size, seed)
+        return cast("MatrixT", self._layout.labels.on_columns(draws))
+
+    def _root(self) -> tuple[Array, Array]:
+        return self._layout.root(self._solution.factor())
+
+    @ignoring_underflow
+    def rounded(self, decimals: int) -> MatrixT:
+        """Return a matrix with so many decimals that is valid exactly as written.
+
+        A search on the grid keeps it near the target, under the weights. Under a rank
+        limit, or once pickled, it stays near `matrix` instead. Every limit still holds
+        but that on the rank. Variances, fixed entries, and entries that cannot meet
+        their limits on the grid keep their digits.
+
+        Raises:
+            ValueError: If no valid matrix is found.
+
+        Example:
+            >>> from pymanopt_cholesky import nearest_correlation
+            >>> result = nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+            >>> result.rounded(2)[0].tolist()
+            [1.0, 0.76, 0.16]
+        """
+        return self._labelled(self._rounded(decimals))
+
+    def _rounded(self, decimals: int, *, hold_at_bounds: bool = False) -> Array:
+        from .rounding import round_matrix
+
+        layout, matrix = self._layout, self._layout.matrix(self._solution.matrix())
+        cells = np.ix_(layout.posed, layout.posed)
+        matrix[cells] = round_matrix(
+            matrix[cells],
+            decimals,
+            self._limits,
+            self._request,
+            in_correlations=not layout.is_free,
+            hold_at_bounds=hold_at_bounds,
+        )
+        return matrix
 
     def _labelled(self, matrix: Array) -> MatrixT:
         return cast("MatrixT", self._layout.labels.on_matrix(matrix))
@@ -127,7 +198,7 @@ class Result(Generic[MatrixT]):
         assert self._request is not None
         found = certificate_of(
             self._request.problem,
-            self._solution,
+            self._solved,
             tune=self._tune,
             measured=self._measured,
             missed=bool(self.constraint_violation),
@@ -140,27 +211,42 @@ class Result(Generic[MatrixT]):
                 if self.constraint_violation
                 else min(found.lower_bound, self.distance)
             ),
-            multipliers=self._layout.rows(found.multipliers),
+            multipliers=(
+                found.multipliers
+                if self._layout.is_free
+                else self._layout.rows(found.multipliers)
+            ),
         )
 
     @cached_property
     @ignoring_underflow
     def _changes(self) -> dict[str, Any]:
         assert self._request is not None
-        return changes(self._request, self._solution)
+        if not self._layout.is_free:
+            return changes(self._request, self._solution)
+        whole = self._layout.matrix(self._solution.matrix())
+        return changes(
+            replace(self._request, floor=0.0), Solution(None, 0.0, whole=whole)
+        )
 
     @ignoring_underflow
     def report(self) -> dict[str, Any]:
         """Return the summary's figures as plain data, ready for ``json.dump``."""
-        certificate = self.certificate
+        certificate, layout = self.certificate, self._layout
+        rank = rank_found(self._solution) if self._has_variance() else 0
+        is_floored = layout.floor > _SINGULAR and layout.kept is None and rank > 0
         return {
             "format_version": REPORT_FORMAT,
             "package_version": __version__,
             "kind": "correlation" if self._layout.variances is None else "covariance",
             "n": self._layout.n,
             "rank": self.rank,
-            "rank_found": rank_found(self._solution) if self._has_variance() else 0,
+            "rank_found": rank,
+            "is_singular": rank < layout.n
+            and not (is_floored or self._limits.max_condition),
             "min_eigenvalue": self.min_eigenvalue,
+            "max_condition": self._limits.max_condition,
+            "free_variances": layout.is_free,
             "distance": self.distance,
             "converged": self.converged,
             "message": self.message,
@@ -182,27 +268,28 @@ class Result(Generic[MatrixT]):
         Needs matplotlib, from the ``plot`` extra.
 
         Args:
-            target: The target as a correlation matrix. Only a result that has been
-                pickled needs it.
+            target: The target: as a correlation matrix, unless the variances were
+                free. Only a result that has been pickled needs it.
         """
         from ...plots import draw_repair
 
         request, layout = self._request, self._layout
         if target is not None:
             before = read_dense(target, missing="ignore")[0]
-            if layout.kept is not None:
-                before = before[np.ix_(layout.kept, layout.kept)]
+            before = before[np.ix_(layout.posed, layout.posed)]
         elif request is None:
             raise ValueError("a pickled result holds no target: call plot(target)")
         else:
             before = request.target.dense().matrix
             if request.unknown is not None:
                 before = np.where(request.unknown, np.nan, before)
-        after = Layout(len(before), layout.labels, layout.floor).matrix(
-            self._solution.matrix()
+        shown = (
+            layout
+            if layout.is_free
+            else Layout(len(before), layout.labels, layout.floor)
         )
-        kept = range(layout.n) if layout.kept is None else layout.kept
-        names = [str(layout.labels.name(position)) for position in kept]
+        after = shown.matrix(self._solution.matrix())
+        names = [str(layout.labels.name(position)) for position in layout.posed]
         labelled = layout.labels.index is not None
         return draw_repair(before, after, names if labelled else None, self.history)
 
@@ -225,6 +312,7 @@ class Result(Generic[MatrixT]):
             "factor": solution.point if solution.whole is None else None,
             "whole": solution.whole,
             "layout": self._layout.state(),
+            "limits": self._limits.state(),
             "unknown": self._unknown,
             "history": [tuple(iteration) for iteration in self.history],
             "certificate": dict(vars(self.certificate)),
@@ -238,6 +326,7 @@ class Result(Generic[MatrixT]):
         self._request, self._unknown = None, state["unknown"]
         self._solution = Solution(state["factor"], np.nan, whole=state["whole"])
         self._layout, self._stop = Layout.restore(state["layout"]), Stop.restore(state)
+        self._limits = Limits.restore(state.get("limits"), self._layout)
         self.history = tuple(Iteration(*row) for row in state["history"])
         self.certificate = Certificate(**state["certificate"])
         self._changes = {"erased_entries": 0, **state["changes"]}

@@ -24,6 +24,10 @@ _TEMPLATES = {
         "the distance is the least, but known entries of weight 0 may have moved more "
         "than they must"
     ),
+    Status.GAPS_NOT_SETTLED: (
+        "the distance is the least, but the missing entries may not have the values of "
+        "greatest determinant"
+    ),
     Status.CONSTRAINTS_NOT_MET: "the fixed entries and bounds were not met",
     Status.NO_FEASIBLE_DESCENT: "no descent from initial kept to the limits",
     Status.RANK_INFEASIBLE: "no matrix of rank 1 meets the fixed entries and bounds",
@@ -33,6 +37,7 @@ _PYTHON_TERMS = {
     "max_time": "max_time",
     "max_iterations": "max_iterations",
     "interrupted": "the callback asked to stop",
+    "remedy": "use cholesky() or sample(), or set min_eigenvalue to invert it",
 }
 _terms: ContextVar[Mapping[str, str]] = ContextVar("terms", default=_PYTHON_TERMS)
 
@@ -87,6 +92,11 @@ def in_terms(terms: Mapping[str, str]) -> Iterator[None]:
         yield
     finally:
         _terms.reset(token)
+
+
+def term(name: str) -> str:
+    """Return a term as whoever is being spoken to knows it."""
+    return _terms.get()[name]
 
 
 def explain_stop(status: Status, method: str, monitor: Monitor) -> Stop:

@@ -10,6 +10,7 @@ from ... import thresholds
 from ...linalg.arrays import EPSILON, row_blocks
 from ...problem.solution import Solution
 from ..validation.request import Request
+from .stop import term
 
 REPORT_FORMAT = 1
 
@@ -54,20 +55,27 @@ def outward(bound: float, digits: int, *, down: bool) -> str:
 
 def describe(report: dict[str, Any]) -> str:
     """Put a report in a few plain lines."""
-    rank = f"rank {report['rank_found']}"
+    rank, is_free = f"rank {report['rank_found']}", report["free_variances"]
+    is_scaled = report["kind"] == "covariance" and not is_free
     if report["min_eigenvalue"]:
-        rank += f" above an eigenvalue floor of {report['min_eigenvalue']:g}"
+        joint = ", with" if is_free else " above"
+        rank += f"{joint} an eigenvalue floor of {report['min_eigenvalue']:g}"
+    if report["max_condition"]:
+        rank += f", condition number at most {report['max_condition']:g}"
+    rank += ", free variances" * is_free
     size = f"{report['n']} variable{'s' * (report['n'] > 1)}"
     lines = [f"Nearest {report['kind']} matrix: {size}, {rank}"]
     if not report["converged"]:
         lines.append(f"NOT CONVERGED, valid but unfinished: {report['message']}")
     if report["smallest_eigenvalue_before"] is not None:
-        scaled = ", as correlations" if report["kind"] == "covariance" else ""
+        scaled = ", as correlations" if is_scaled else ""
         smallest = report["smallest_eigenvalue_before"]
-        is_zero = abs(smallest) < 8 * EPSILON * report["n"]
+        is_zero = abs(smallest) < 8 * EPSILON * report["n"] * (not is_free)
         shown = "0, to rounding" if is_zero else f"{smallest:.4g}"
         lines.append(f"Smallest eigenvalue before{scaled}: {shown}")
     lines.append(f"Distance: {report['distance']:.8g}, {_quality(report)}")
+    if report["is_singular"]:
+        lines.append(f"The matrix is singular: {term('remedy')}")
     if violation := report["constraint_violation"]:
         most = outward(violation, 3, down=False)
         lines.append(f"Fixed entries or bounds missed by up to {most}")
@@ -76,16 +84,16 @@ def describe(report: dict[str, Any]) -> str:
     if report["filled_entries"]:
         lines.append(f"Missing entries filled in: {report['filled_entries']}")
     if report["largest_changes"]:
-        units = " to correlations" if report["kind"] == "covariance" else ""
+        units, form = " to correlations" * is_scaled, ".5g" if is_free else ".4f"
         lines.append(f"Largest changes{units}:")
         for change in report["largest_changes"][:_PRINTED]:
             step = change["after"] - change["before"]
             lines.append(
-                f"  {change['row']} / {change['column']}: {change['before']:.4f} -> "
-                f"{change['after']:.4f} ({step:+.2g})"
+                f"  {change['row']} / {change['column']}: {change['before']:{form}} -> "
+                f"{change['after']:{form}} ({step:+.2g})"
             )
     elif report["largest_changes"] is not None and not erased:
-        lines.append("No known entry off the diagonal changed")
+        lines.append(f"No known entry{' off the diagonal' * (not is_free)} changed")
     return "\n".join(lines)
 
 
@@ -104,12 +112,13 @@ def _quality(report: dict[str, Any]) -> str:
 
 
 def _largest_changes(request: Request, solution: Solution) -> list[dict[str, Any]]:
-    n = request.target.n
+    n, is_free = request.target.n, request.problem.free_variances
+    unit = float(np.abs(solution.rows(slice(None))).max() or 1.0) if is_free else 1.0
     found: list[tuple[float, int, int, float, float]] = []
     for rows in row_blocks(n, n):
         before = request.target.rows(rows)
         after = (1 - request.floor) * solution.rows(rows)
-        sizes = np.triu(np.abs(after - before), rows.start + 1)
+        sizes = np.triu(np.abs(after - before) / unit, rows.start + (not is_free))
         if request.unknown is not None:
             sizes[request.unknown[rows]] = 0.0
         count = min(_LISTED, sizes.size)

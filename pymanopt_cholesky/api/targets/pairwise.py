@@ -1,6 +1,6 @@
 """Correlations of observations with gaps, one pair of variables at a time."""
 
-from typing import Generic, overload
+from typing import Generic, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,9 @@ from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ..types import Frame, FrameT, MatrixT
 from ..validation.labels import Labels, is_pandas, unwrap
+from ..validation.settings import check_method
 from .dates import without_dates
+from .rank_correlations import kendall, spearman
 
 # The one-pass formula loses the digits of the ratio of a pair's sum of squares to its
 # variance. A pair that would lose more than three is computed again, in two passes.
@@ -33,12 +35,15 @@ class PairwiseCorrelation(NamedTuple, Generic[MatrixT]):
 
 
 @overload
-def pairwise_correlation(observations: FrameT) -> PairwiseCorrelation[FrameT]: ...
+def pairwise_correlation(
+    observations: FrameT, method: Literal["pearson", "spearman", "kendall"] = "pearson"
+) -> PairwiseCorrelation[FrameT]: ...
 
 
 @overload
 def pairwise_correlation(
     observations: ArrayLike | Frame,
+    method: Literal["pearson", "spearman", "kendall"] = "pearson",
 ) -> PairwiseCorrelation[Array]: ...
 
 
@@ -46,19 +51,23 @@ def pairwise_correlation(
 @ignoring_underflow
 def pairwise_correlation(
     observations: ArrayLike | Frame,
+    method: Literal["pearson", "spearman", "kendall"] = "pearson",
 ) -> PairwiseCorrelation[Array | Frame]:
     """Correlate each pair of variables over the rows in which both are present.
 
-    Costs ``O(T n^2)`` time, in matrix products.
+    Costs ``O(T n^2)`` time; Kendall's tau, at most ``log T`` times that.
 
     Args:
         observations: Shape ``(T, n)``, with NaN in the gaps. A DataFrame gives
             DataFrames; its columns of dates are left out.
+        method: ``"pearson"``; ``"spearman"``, with ties at their mean rank; or
+            ``"kendall"``, which is tau-b. Each pair is ranked on its own rows.
 
     Returns:
         The correlations and the pair counts, to be used as in
         ``nearest_correlation(correlation, weights=counts, missing="ignore")``.
     """
+    check_method(method, Literal["pearson", "spearman", "kendall"])
     values, index, columns = unwrap(without_dates(observations), "observations")
     if values.ndim != 2 or len(values) < 2 or values.size == 0:
         raise ValueError(
@@ -71,18 +80,29 @@ def pairwise_correlation(
             f"observations must be finite, found {values[row, column]} at "
             f"({Labels(index).name(row)!r}, {labels.name(column)!r})"
         )
-    correlation, counts = _correlate(values)
-    return PairwiseCorrelation(labels.on_matrix(correlation), labels.on_matrix(counts))
+    present = 1.0 * ~np.isnan(values)
+    counts = present.T @ present
+    if method == "pearson":
+        correlation = _pearson(values, counts)
+    else:
+        products, squares = (spearman if method == "spearman" else kendall)(values)
+        correlation = _quotient(products, squares, squares.T)
+    correlation[counts < 2] = np.nan
+    correlation = np.triu(correlation, 1)
+    correlation += correlation.T
+    np.fill_diagonal(correlation, 1.0)
+    return PairwiseCorrelation(
+        labels.on_matrix(correlation), labels.on_matrix(counts.astype(np.int64))
+    )
 
 
-def _correlate(values: Array) -> tuple[Array, Array]:
+def _pearson(values: Array, counts: Array) -> Array:
     present = ~np.isnan(values)
     filled = np.where(present, values, 0.0)
     # Scaling by a power of two is exact, and keeps squares from overflowing.
     filled = np.ldexp(filled, -np.frexp(abs(filled).max(axis=0))[1])
     centred = _centre(filled, present)
     mask = present.astype(np.float64)
-    counts = mask.T @ mask
     sums = centred.T @ mask
     squares = (centred**2).T @ mask
     means = sums / np.maximum(counts, 1)
@@ -100,11 +120,7 @@ def _correlate(values: Array) -> tuple[Array, Array]:
             correlation[i, partners[part]] = _quotient(
                 (x * y).sum(axis=0), (x * x).sum(axis=0), (y * y).sum(axis=0)
             )
-    correlation[counts < 2] = np.nan
-    correlation = np.triu(correlation, 1)
-    correlation += correlation.T
-    np.fill_diagonal(correlation, 1.0)
-    return correlation, counts.astype(np.int64)
+    return correlation
 
 
 def _centre(values: Array, present: Array) -> Array:

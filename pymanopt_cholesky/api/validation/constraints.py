@@ -9,16 +9,25 @@ from ...checks import as_number
 from ...linalg.arrays import Array
 from ...problem.constraints.base import UNCONSTRAINED, Constraints, InfeasibleError
 from ...problem.constraints.bounds import Bounds
+from ...problem.constraints.ties import Ties
 from .labels import Labels
 from .matrices import read_square, refuse, symmetrise
 
-CONSTRAINT_OPTIONS = ("fixed", "lower", "upper")
+CONSTRAINT_OPTIONS = ("fixed", "lower", "upper", "tied")
 
 
 def read_constraints(
-    target: Array, labels: Labels, given: Mapping[str, Any], floor: float
+    target: Array,
+    labels: Labels,
+    given: Mapping[str, Any],
+    floor: float,
+    *,
+    free: bool = False,
 ) -> Constraints:
-    """Return the limits that can bind, for a target with NaN where it is unknown."""
+    """Return the limits that can bind, for a target with NaN where it is unknown.
+
+    With ``free`` variances an entry can have any size, and a variance can be fixed.
+    """
     n, fixed = len(target), given["fixed"]
     low = _read_bound(given["lower"], "lower", -np.inf, labels, n)
     high = _read_bound(given["upper"], "upper", np.inf, labels, n)
@@ -28,14 +37,23 @@ def read_constraints(
             f"{low[row, column]:.12g} and upper is {high[row, column]:.12g}"
         )
     # No entry of a matrix with that floor lies beyond this.
-    reach = 1 - floor
+    reach = np.finfo(float).max if free else 1 - floor
     span = f"[{-reach:.12g}, {reach:.12g}]" + (" (see min_eigenvalue)" if floor else "")
     beyond = reach + 1e-15
     refuse(low > beyond, low, labels, f"lower is infeasible: entries lie in {span}")
     refuse(high < -beyond, high, labels, f"upper is infeasible: entries lie in {span}")
     mask = None
     if fixed is not None:
-        mask = _read_mask(fixed, target, labels)
+        mask = read_mask(fixed, "fixed", labels, n)
+        refuse(mask & np.isnan(target), target, labels, "a fixed entry needs a value")
+        diagonal = np.diag(mask.diagonal())
+        if free:
+            demand = f"a fixed variance below {floor:g} is infeasible"
+            refuse(diagonal & (target < floor), target, labels, demand)
+        else:
+            demand = "a fixed diagonal entry other than 1 is infeasible"
+            refuse(diagonal & (np.abs(target - 1) > 1e-6), target, labels, demand)
+            mask &= ~diagonal
         outside = mask & ((target < low - 1e-15) | (target > high + 1e-15))
         refuse(
             outside, target, labels, "a fixed entry outside its bounds is infeasible"
@@ -44,22 +62,75 @@ def read_constraints(
         refuse(outside, target, labels, f"a fixed entry outside {span} is infeasible")
     low[low <= -reach], high[high >= reach] = -np.inf, np.inf
     if mask is not None:
-        low[mask] = high[mask] = np.clip(target[mask], -1.0, 1.0)
+        low[mask] = high[mask] = (
+            target[mask] if free else np.clip(target[mask], -1.0, 1.0)
+        )
+    if given["tied"] is not None:
+        groups = _read_groups(given["tied"], labels, n)
+        _share_limits(groups, low, high, labels)
+        groups[low == high] = 0
+        if groups.any():
+            return Ties(groups, Bounds(low, high))
     return Bounds(low, high) or UNCONSTRAINED
 
 
 def explain_infeasibility(
-    error: InfeasibleError, labels: Labels, floor: float
+    error: InfeasibleError,
+    labels: Labels,
+    given: Mapping[str, Any],
+    noun: str = "correlation",
 ) -> ValueError:
     """Turn a solver's proof of infeasibility into the error that users get."""
     named = ", ".join(labels.cell(*cell) for cell in error.cells[:8].tolist())
     if len(error.cells) > 8:
         named += f" and {len(error.cells) - 8} more"
-    kind = f" with min_eigenvalue {floor:g}" if floor else ""
+    spectral = [
+        f"{name} {given[name]:g}"
+        for name in ("min_eigenvalue", "max_condition")
+        if given[name]
+    ]
+    kind = f" with {' and '.join(spectral)}" if spectral else ""
+    limits = " and bounds" if given["tied"] is None else ", bounds and ties"
     return ValueError(
-        f"the fixed entries and bounds are infeasible: no correlation matrix{kind} "
+        f"the fixed entries{limits} are infeasible: no {noun} matrix{kind} "
         f"meets those at {named} together"
     )
+
+
+def _read_groups(tied: Any, labels: Labels, n: int) -> Array:
+    """Number the ties of two or more pairs from 1, in both triangles."""
+    marks = read_square(tied, "tied", labels, n)
+    marks[np.isnan(marks) | np.eye(n, dtype=bool)] = 0.0
+    other = (marks < 0) | (marks != marks.round()) | np.isinf(marks)
+    refuse(other, marks, labels, "tied must hold whole numbers from 0 up")
+    for row, column in np.argwhere((marks * marks.T > 0) & (marks != marks.T))[:1]:
+        raise ValueError(
+            f"tied must be symmetric, but {labels.cell(row, column)} is "
+            f"{marks[row, column]:.12g} and {labels.cell(column, row)} is "
+            f"{marks[column, row]:.12g}"
+        )
+    _, groups, counts = np.unique(
+        np.maximum(marks, marks.T).ravel(), return_inverse=True, return_counts=True
+    )
+    return np.where(counts[groups] > 2, groups, 0).reshape(n, n)
+
+
+def _share_limits(groups: Array, low: Array, high: Array, labels: Labels) -> None:
+    """Give the members of each tie the limits of all, in place."""
+    tied, count = groups > 0, groups.max() + 1
+    least, most = np.full(count, -np.inf), np.full(count, np.inf)
+    np.maximum.at(least, groups[tied], low[tied])
+    np.minimum.at(most, groups[tied], high[tied])
+    # Fixed members that were computed may differ in their last digits.
+    for group in np.flatnonzero(least > most + 1e-15)[:1]:
+        above = np.argwhere((groups == group) & (low == least[group]))[0]
+        below = np.argwhere((groups == group) & (high == most[group]))[0]
+        raise ValueError(
+            f"the ties are infeasible: {labels.cell(*above)} must be at least "
+            f"{least[group]:.12g}, but is tied to {labels.cell(*below)}, which must be "
+            f"at most {most[group]:.12g}"
+        )
+    low[tied], high[tied] = np.minimum(least, most)[groups[tied]], most[groups[tied]]
 
 
 def _read_bound(value: Any, name: str, absent: float, labels: Labels, n: int) -> Array:
@@ -75,14 +146,9 @@ def _read_bound(value: Any, name: str, absent: float, labels: Labels, n: int) ->
     return bound
 
 
-def _read_mask(fixed: Any, target: Array, labels: Labels) -> Array:
-    marks = read_square(fixed, "fixed", labels, len(target))
+def read_mask(value: Any, name: str, labels: Labels, n: int) -> Array:
+    """Return a mask of entries. To mark one is to mark its mirror."""
+    marks = read_square(value, name, labels, n)
     other = (marks != 0) & (marks != 1) & ~np.isnan(marks)
-    refuse(other, marks, labels, "fixed must be a mask of True and False, or 1 and 0")
-    # The answer is symmetric, so to hold an entry is to hold its mirror.
-    mask: Array = (marks == 1) | (marks == 1).T
-    refuse(mask & np.isnan(target), target, labels, "a fixed entry needs a value")
-    off = np.diag(mask.diagonal() & (np.abs(target.diagonal() - 1) > 1e-6))
-    refuse(off, target, labels, "a fixed diagonal entry other than 1 is infeasible")
-    np.fill_diagonal(mask, False)
-    return mask
+    refuse(other, marks, labels, f"{name} must be a mask of True and False, or 1 and 0")
+    return np.asarray((marks == 1) | (marks == 1).T)

@@ -71,6 +71,13 @@ class Labels:
 
     def on_rows(self, array: Array, columns: Any = None) -> Any:
         """Label the rows of a factor, if the target was a DataFrame."""
+        return self._framed(array, self.index, columns)
+
+    def on_columns(self, array: Array) -> Any:
+        """Label the columns of observations, if the target was a DataFrame."""
+        return self._framed(array, None, self.columns)
+
+    def _framed(self, array: Array, index: Any, columns: Any) -> Any:
         if self.columns is None:
             return array
         try:
@@ -79,7 +86,7 @@ class Labels:
             return array
         index, columns = (
             each.to_pandas() if isinstance(each, PlainIndex) else each
-            for each in (self.index, columns)
+            for each in (index, columns)
         )
         return pandas.DataFrame(array, index=index, columns=columns, copy=False)
 

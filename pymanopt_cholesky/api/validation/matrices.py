@@ -15,9 +15,12 @@ _LARGEST = 1e50
 
 
 def read_dense(
-    target: Any, *, missing: str = "raise", covariance: bool = False
+    target: Any, *, missing: str = "raise", covariance: bool = False, free: bool = False
 ) -> tuple[Array, Labels]:
-    """Return a symmetric copy of a dense target, NaN where unknown, and its labels."""
+    """Return a symmetric copy of a dense target, NaN where unknown, and its labels.
+
+    A ``covariance`` may have negative variances only if they are ``free``.
+    """
     check_missing(missing)
     if is_sparse(target):
         target = read_sparse(target).dense().matrix
@@ -30,12 +33,14 @@ def read_dense(
         refuse(np.isinf(matrix), matrix, labels, "target must be finite")
         refuse(abs(matrix) >= _LARGEST, matrix, labels, "target must be below 1e50")
     if covariance:
-        for position in np.flatnonzero(~(diagonal >= 0)):
+        for position in np.flatnonzero(~(diagonal >= (-np.inf if free else 0))):
+            cure = '; variances="free" lets it move' if diagonal[position] < 0 else ""
             raise ValueError(
-                f"target must have no negative or missing variance, but variable "
-                f"{labels.name(position)!r} has {diagonal[position]:g}"
+                f"target must have no {'' if free else 'negative or '}missing "
+                "variance, but variable "
+                f"{labels.name(position)!r} has {diagonal[position]:g}{cure}"
             )
-        symmetrise(matrix, "target", labels, np.sqrt(diagonal))
+        symmetrise(matrix, "target", labels, np.sqrt(np.abs(diagonal)))
     elif (diagonal == 1).all():
         symmetrise(matrix, "target", labels, diagonal)
     else:

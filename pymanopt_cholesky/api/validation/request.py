@@ -27,10 +27,11 @@ class Request:
         target: The target as given, with a guess in place of each unknown entry.
         labels: The names of the variables.
         unknown: The mask of missing entries, if there are any.
-        constraints: The fixed entries and bounds as given.
+        constraints: The fixed entries, bounds and ties as given.
         floor: The least eigenvalue allowed.
         constants: How many variables were left out because they have no variance.
         erased: How many of their covariances were not 0 in the target.
+        max_condition: The greatest condition number allowed, if that is limited.
     """
 
     problem: Problem
@@ -41,10 +42,16 @@ class Request:
     floor: float
     constants: int = 0
     erased: int = 0
+    max_condition: float | None = None
 
     def at_rank(self, rank: int | None) -> "Request":
         """Check a limit on the rank, and return the request under it."""
         limit = None if rank is None else as_count(rank, "rank")
+        if self.problem.condition and limit is not None and limit < self.problem.n:
+            raise ValueError(
+                "max_condition cannot be combined with a rank limit: a matrix of low "
+                "rank is singular. For a few factors above a floor, use min_eigenvalue"
+            )
         problem = self.problem.at_rank(limit)
         return self if problem is self.problem else replace(self, problem=problem)
 
@@ -53,7 +60,9 @@ def read_request(target: object, given: Mapping[str, Any]) -> Request:
     """Check everything that defines the problem, except for the rank."""
     floor, unknown = read_floor(given["min_eigenvalue"]), None
     checked, labels = read_target(target, given["missing"])
-    constraints = UNCONSTRAINED
+    constraints, condition = UNCONSTRAINED, read_condition(given["max_condition"])
+    if condition is not None:
+        checked = checked.dense()
     if any(given[name] is not None for name in CONSTRAINT_OPTIONS):
         checked = checked.dense()
         constraints = read_constraints(checked.matrix, labels, given, floor)
@@ -72,15 +81,25 @@ def read_request(target: object, given: Mapping[str, Any]) -> Request:
             "use nearest_covariance",
             UserWarning,
         )
-    problem = standard_form(checked, norm, scale, constraints, floor)
+    problem = standard_form(checked, norm, scale, constraints, floor, condition)
     if isinstance(target, SampleCorrelation):
         problem = replace(problem, is_rounded=True)
-    if not problem.norm.is_product:
-        loose = problem.norm.entry_weights() == 0
-        loose &= np.logical_not(constraints.fixed() | (unknown is not None and unknown))
-        np.fill_diagonal(loose, False)
-        problem = replace(problem, unweighted=loose if loose.any() else None)
-    return Request(problem, checked, labels, unknown, constraints, floor)
+    problem = with_choices(problem, unknown)
+    return Request(
+        problem, checked, labels, unknown, constraints, floor, max_condition=condition
+    )
+
+
+def with_choices(problem: Problem, unknown: Array | None) -> Problem:
+    """Mark the entries without weight, both missing and known."""
+    if problem.norm.is_product:
+        return problem
+    loose = problem.norm.entry_weights() == 0
+    loose &= np.logical_not(
+        problem.constraints.fixed() | (unknown is not None and unknown)
+    )
+    np.fill_diagonal(loose, False)
+    return replace(problem, unweighted=loose if loose.any() else None, gaps=unknown)
 
 
 def read_floor(value: object) -> float:
@@ -89,6 +108,14 @@ def read_floor(value: object) -> float:
     if not 0 <= floor < 1:
         raise ValueError(f"min_eigenvalue must lie in [0, 1), found {floor:g}")
     return floor
+
+
+def read_condition(value: object) -> float | None:
+    """Check the argument ``max_condition``; infinity is no limit."""
+    ratio = np.inf if value is None else as_number(value, "max_condition")
+    if ratio < 1:
+        raise ValueError(f"max_condition must be at least 1, found {ratio:g}")
+    return ratio if ratio < np.inf else None
 
 
 def _guess_unknown(matrix: Array) -> Array | None:

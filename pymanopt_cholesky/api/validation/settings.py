@@ -22,8 +22,12 @@ def read_options(request: Request, given: Mapping[str, Any]) -> Options:
     if method == "dual-newton" and not suits_dual_newton(request.problem):
         raise ValueError(
             'method "dual-newton" takes no rank limit, entry weights, missing entries, '
-            'fixed entries or bounds; "auto" takes them all'
+            'fixed entries, bounds, ties or max_condition; "auto" takes them all'
         )
+    if method != "auto" and request.problem.condition:
+        raise ValueError(f'max_condition needs method="auto", found {method!r}')
+    if method != "auto" and request.problem.free_variances:
+        raise ValueError(f'variances="free" needs method="auto", found {method!r}')
     if not isinstance(search, (bool, np.bool_)):
         raise TypeError(
             f"search must be True or False, found {search!r}; hops sets its effort"

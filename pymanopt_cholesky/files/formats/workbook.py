@@ -1,6 +1,7 @@
 """Excel workbooks, through openpyxl."""
 
 import datetime
+import math
 import re
 import warnings
 import zipfile
@@ -82,15 +83,22 @@ def _unreadable() -> Iterator[None]:
 
 
 def write_workbook(
-    stream: IO[bytes], table: Table, columns: Sequence[str] | None, decimals: int | None
+    stream: IO[bytes],
+    table: Table,
+    columns: Sequence[str] | None,
+    decimals: int | None,
+    names: Sequence[Sequence[str]] = (),
 ) -> None:
-    """Write one sheet, with labels as text and numbers to their last digit."""
+    """Write one sheet, with labels as text and numbers to their last digit.
+
+    Each row begins with its label, or else with its ``names``.
+    """
     openpyxl = require_openpyxl()
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("Result")
     bold = openpyxl.styles.Font(bold=True)
     shown = f"{0:.{4 if decimals is None else decimals}f}"
-    is_correlation = abs(table.values).max() == 1
+    is_correlation = abs(table.values).max(initial=0) == 1
 
     def text(label: str) -> Any:
         cell = openpyxl.cell.WriteOnlyCell(sheet, label)
@@ -99,6 +107,8 @@ def write_workbook(
         return cell
 
     def number(value: float) -> Any:
+        if math.isnan(value):
+            return None
         # Given a float, openpyxl keeps 16 digits, which can move a fixed entry.
         cell = openpyxl.cell.WriteOnlyCell(sheet, repr(value))
         cell.data_type = "n"
@@ -113,8 +123,14 @@ def write_workbook(
             [text(table.corner) if table.corner else None, *map(text, columns)]
         )
     for position, row in enumerate(table.values):
-        label = [text(table.labels[position])] if table.labels else []
-        sheet.append([*label, *map(number, row.tolist())])
+        label = (
+            [table.labels[position]]
+            if table.labels
+            else names[position]
+            if names
+            else []
+        )
+        sheet.append([*map(text, label), *map(number, row.tolist())])
     book.save(stream)
 
 

@@ -10,6 +10,7 @@ _WORDS = {
     "covariance": r"cov|[ck]ovar\w*|metric",
     "weights": r"w|wt|weights?|gewicht|n|nobs|counts?|freq\w*",
     "mask": r"fix|fixed|mask|held|hold|keep",
+    "groups": r"tie[ds]?|group|lag|sector|block|class",
     "lower": r"lower|low|lo|lb|min\w*|floor",
     "upper": r"upper|high|hi|ub|max\w*|cap",
 }

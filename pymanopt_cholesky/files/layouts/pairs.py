@@ -16,6 +16,7 @@ _ABSENT = {
     "weights": "has weight 0",
     "mask": "is free",
     "bound": "has no bound",
+    "groups": "is not tied",
     "metric": "is 0",
 }
 # Two values of one pair may differ by this share, as mirror cells may.

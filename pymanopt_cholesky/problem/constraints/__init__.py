@@ -1,1 +1,1 @@
-"""Constraints on the entries: the interface, the empty set of them, and bounds."""
+"""Constraints on the entries: the interface, the empty set, bounds and ties."""

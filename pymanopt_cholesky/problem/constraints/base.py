@@ -81,8 +81,39 @@ class Constraints(abc.ABC):
         """Mark the entries that may not be -1, and those that may not be 1."""
 
     @abc.abstractmethod
-    def pins(self, matrix: Array) -> Pins | None:
+    def pins(self, matrix: Array, met: float = MET) -> Pins | None:
         """Return what to set to meet the constraints exactly; ``None`` if too far."""
+
+    def intervals(self) -> tuple[Array | float, Array | float]:
+        """Return the least and the greatest value that each entry is allowed."""
+        return -np.inf, np.inf
+
+    def ties(self) -> Array | int:
+        """Number the groups of entries that share a value; 0 is for all others."""
+        return 0
+
+    def holding(self, marked: Array, matrix: Array) -> "Constraints":
+        """Fix some limited entries, whole ties among them, at their values here."""
+        return self
+
+    def collapsed(self, matrix: Array) -> "Constraints | None":
+        """Fix the ties that a matrix meets only by nearing 1 or -1, if any."""
+        return None
+
+    def levelled(self, matrix: Array, weights: Array | float = 1.0) -> Array:
+        """Give tied entries their weighted mean; this may return ``matrix`` itself."""
+        return matrix
+
+    def pooled(self, array: Array) -> Array:
+        """Give tied entries their sum; this may return ``array`` itself."""
+        return array
+
+    def coupled(self, diagonal: Array) -> Operator:
+        """Return the semidefinite map with this diagonal, and rank 1 on each tie.
+
+        The derivative of a projection is of this form.
+        """
+        return lambda change: diagonal * change
 
     @property
     def face(self) -> Array | None:
@@ -137,7 +168,7 @@ class _Unconstrained(Constraints):
     def forced_signs(self) -> tuple[Mask, Mask]:
         return False, False
 
-    def pins(self, matrix: Array) -> Pins:
+    def pins(self, matrix: Array, met: float = MET) -> Pins:
         return np.empty(0, int), np.empty(0, int), np.empty(0)
 
     def contains(self, matrix: Array) -> bool:

@@ -56,13 +56,19 @@ class Bounds(Constraints):
     def forced_signs(self) -> tuple[Array, Array]:
         return self.lower > -1 + 1e-12, self.upper < 1 - 1e-12
 
-    def pins(self, matrix: Array) -> Pins | None:
+    def intervals(self) -> tuple[Array, Array]:
+        return self.lower, self.upper
+
+    def holding(self, marked: Array, matrix: Array) -> "Bounds":
+        return Bounds(*(np.where(marked, matrix, end) for end in self.intervals()))
+
+    def pins(self, matrix: Array, met: float = MET) -> Pins | None:
         # An active bound is met to the solver's tolerance, from either side.
-        for reach in (MET, 1e-15):
+        for reach in (met, 1e-15):
             pinned = self.project(matrix)
             for limit in (self.lower, self.upper):
                 pinned = np.where(np.abs(pinned - limit) < reach, limit, pinned)
-            if np.linalg.norm(pinned - matrix) <= 2 * MET:
+            if np.linalg.norm(pinned - matrix) <= 2 * met:
                 active = (pinned == self.lower) | (pinned == self.upper)
                 rows, columns = np.nonzero(np.triu(active))
                 return rows, columns, pinned[rows, columns]

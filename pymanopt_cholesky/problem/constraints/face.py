@@ -9,7 +9,7 @@ from ...linalg.arrays import Array
 from .base import MET
 
 
-def null_vectors(held: Array, values: Array) -> Array | None:
+def null_vectors(held: Array, values: Array, doubt: float = MET / 4) -> Array | None:
     """Return orthonormal ``N`` with ``X @ N = 0`` if ``X[held] == values[held]``.
 
     An entry held at 1 or -1, or a singular block of fixed entries, leaves no feasible
@@ -22,7 +22,7 @@ def null_vectors(held: Array, values: Array) -> Array | None:
         cells = np.ix_(block, block)
         eigenvalues, vectors = np.linalg.eigh(values[cells])
         # A block that is valid only to the tolerance on limits is singular too.
-        zero = (eigenvalues > -MET / 4) & (eigenvalues < 1e-14 * len(block))
+        zero = (eigenvalues > -doubt) & (eigenvalues < 1e-14 * len(block))
         projector[cells] += vectors[:, zero] @ vectors[:, zero].T
     return scipy.linalg.orth(projector, 1e-8) if projector.any() else None
 

@@ -44,11 +44,12 @@ class MetricIterate(Iterate):
     ) -> tuple[Operator, Array]:
         derivative, diagonal = self.spectrum.derivative(precision)
         axes, free = self._axes.astype(precision), self._slopes.astype(precision)
+        entrywise = self._entries.coupled(free)
         gains = (0.5 / (self._curvature + 2)).astype(precision)
 
         def operator(change: Array) -> Array:
             halves = change.reshape(2, -1)
-            moves = np.stack([derivative(halves[0]), free * halves[1]])
+            moves = np.stack([derivative(halves[0]), entrywise(halves[1])])
             drawn = compressed((2 * moves - halves).sum(axis=0), axes, axes)
             moves -= expanded(gains * drawn, axes, axes)
             return np.ravel(moves + damping * halves)
@@ -62,6 +63,6 @@ class MetricIterate(Iterate):
         turned = compressed(residual, self._axes, self._axes)
         return float(np.sum(self._curvature * turned**2)) / 4
 
-    def _bound(self, dual: Array) -> float:
-        rest = self._entries.bound(dual - self._pull * self._outer)
+    def _bound(self, dual: Array, reach: float) -> float:
+        rest = self._entries.bound(dual - self._pull * self._outer, reach)
         return self._tangent + rest - 4 * self.rounding * length(self.matrix)

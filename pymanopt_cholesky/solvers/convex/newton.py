@@ -59,7 +59,7 @@ class FixedPointNewton:
             self._move(self.here.scales, matrix - dual, precision)
             return 1.0
         changes = length(self.here.matrix - matrix), length(self.here.dual - dual)
-        return common_factor(*changes, self.here.spectrum.values)
+        return common_factor(*changes, self.here.spectrum.usual_ratio())
 
     def rescale(self, factors: Array | float) -> None:
         """Multiply the scales. One factor for all needs no eigendecomposition."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from ...certificates.tolerance import allowed_gap, fits_exactly
 from ...linalg.arrays import Array, unit_rows_or_ones
-from ...problem.constraints.base import MET
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 
@@ -25,7 +24,7 @@ def gap_tolerance(
 
 def feasibility_tolerance(problem: Problem) -> float:
     """Return a block's share of the infeasibility allowed."""
-    return float(MET / problem.parts**0.5)
+    return float(problem.met / problem.parts**0.5)
 
 
 def unit_factor(root: Array) -> Array:

@@ -30,12 +30,11 @@ def fitted_scales(problem: Problem) -> Array:
     return np.asarray(np.exp(rows / 2 + level / 4))
 
 
-def common_factor(moved: float, pushed: float, values: Array) -> float:
+def common_factor(moved: float, pushed: float, usual: float | None) -> float:
     """Return the factor on all scales that the last changes in X and Z ask for."""
     ratio = (0.7 * pushed / moved) ** 0.5 if moved and pushed else 1.0
-    if values[0] < 0 < values[-1]:
+    if usual is not None:
         # A step along a flat direction says nothing, and would run away with it.
-        usual = -values[values < 0].mean() / values[values > 0].mean()
         ratio = min(max(ratio, usual / 100), usual * 100)
     return 1.0 if 0.82 < ratio < 1.22 else float(min(max(ratio, 0.2), 5) ** 0.25)
 

@@ -42,11 +42,26 @@ class Spectrum:
             core[: null.shape[1]] /= 2
             self.dual -= expanded(core, basis, null)
 
+    @property
+    def sizes(self) -> tuple[Array, Array]:
+        """The eigenvalues of ``X`` and of ``Z``."""
+        return np.maximum(self.values, 0), np.maximum(-self.values, 0)
+
     def root(self, sign: int) -> Array:
-        """Factorise the positive part of ``sign * T``, the longest column first."""
-        part = np.flatnonzero(sign * self.values > 0)[::-sign]
-        lengths = np.sqrt(sign * self.values[part]).astype(self.vectors.dtype)
+        """Factorise ``X``, or for a negative sign ``Z``, the longest column first."""
+        return self._columns(self.sizes[sign < 0], -sign)
+
+    def _columns(self, sizes: Array, order: int = 1) -> Array:
+        part = np.flatnonzero(sizes > 0)[::order]
+        lengths = np.sqrt(sizes[part]).astype(self.vectors.dtype)
         return np.asarray(self.vectors[:, part] * lengths, order="F")
+
+    def usual_ratio(self) -> float | None:
+        """Return the mean eigenvalue of ``Z`` over that of ``X``, if both have any."""
+        values = self.values
+        if not values[0] < 0 < values[-1]:
+            return None
+        return float(-values[values < 0].mean() / values[values > 0].mean())
 
     def tilted(self, factor: float) -> "Spectrum":
         """Split ``factor * X - Z / factor``, which has the same eigenvectors."""

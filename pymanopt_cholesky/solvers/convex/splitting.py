@@ -7,6 +7,7 @@ Plain splitting adds ``F`` to ``T``, and pays an eigendecomposition each time. W
 """
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from ...linalg.arrays import HUGE, Array, correlation_from, row_dots
 from ...linalg.packed import gram, length, pack
 from ...linalg.threads import one_pool
-from ...problem.entries import Entries
+from ...problem.entries import entries_of
 from ...problem.norms.weights import EntryNorm
 from ...problem.options import Options
 from ...problem.problem import Problem
@@ -26,7 +27,6 @@ from .iterate import Iterate
 from .metric import MetricIterate
 from .newton import FixedPointNewton
 from .proof import feasibility_tolerance
-from .scaling import balanced
 
 # The iterations in which the proof has to come a tenth nearer, and those after which
 # it counts as stalled.
@@ -34,14 +34,21 @@ _PATIENCE, _STALL = 200, 10
 _BALANCE_EVERY = 5
 # Single precision has had its chance after this many iterations.
 _ROUGH_ITERATIONS = 25
+# A cost that still halves below this share of the first is likely to end at 0.
+_VANISHING = 1e-4
+
+Completer = Callable[[Problem, Array, Monitor], Solution | None]
 
 
 def solve_by_splitting(
-    problem: Problem, options: Options, monitor: Monitor
+    problem: Problem,
+    options: Options,
+    monitor: Monitor,
+    complete: Completer | None = None,
 ) -> Solution:
     """Solve until the duality gap closes, or raise `InfeasibleError` with a proof."""
     with one_pool(problem.n):
-        return split(problem, Iterate, options.initial, monitor)
+        return split(problem, Iterate, options.initial, monitor, complete)
 
 
 def solve_under_metric(
@@ -59,16 +66,34 @@ def check_feasible(problem: Problem, monitor: Monitor) -> None:
 
 
 def split(
-    problem: Problem, kind: type[Iterate], initial: Array | None, monitor: Monitor
+    problem: Problem,
+    kind: type[Iterate],
+    initial: Array | None,
+    monitor: Monitor,
+    complete: Completer | None = None,
 ) -> Solution:
-    """Iterate with some kind of step, from the factor ``initial`` if that helps."""
+    """Iterate with some kind of step, from the factor ``initial`` if that helps.
+
+    If the cost heads for 0, ``complete`` is offered the matrix, once, to finish from.
+    """
     newton = FixedPointNewton(_start(problem, kind, initial), monitor.stopped)
     met, bound, mark, marked = feasibility_tolerance(problem), 0.0, np.inf, 0
     best, record, closed = Solution(None, np.inf), (True, np.inf, np.inf), False
+    costs: list[float] = []
     for count in itertools.count(1):
         solution, infeasibility = newton.here.solution()
         monitor.record(solution.cost, newton.here.size, "dual")
         bound = max(bound, solution.bound)
+        costs.append(solution.cost)
+        if (
+            complete
+            and bound <= 0
+            and costs[-1] < min(_VANISHING * costs[0], costs[-2:][0] / 2)
+        ):
+            if completed := complete(problem, solution.matrix(), monitor):
+                monitor.record(0.0, 0.0, "dual")
+                return completed
+            complete = None
         allowed = newton.here.allowed_gap(solution)
         # The last digits of feasibility can take long, and the gap may have room.
         if closed and newton.is_slow and infeasibility > met and record[0]:
@@ -102,22 +127,41 @@ def split(
         closed = (abs(gap) <= 1 or stalled) and newton.is_slow
         if count % _BALANCE_EVERY == 0:
             even = np.sqrt(scales.max() * scales)
-            fresh = even if closed else balanced(scales, newton.here.spectrum, least)
+            fresh = even if closed else newton.here.balanced(least)
             if np.ptp(np.log(fresh / scales)) > np.log(1.2 if closed else 2):
                 newton.rescale(fresh / scales)
         if closed or factor > 1 or (factor < 1 and scales.max() > least):
             newton.rescale(max(factor, 1.22) if closed else factor)
     if record[0]:
+        best = _conditioned(problem, best)
         best.cost = problem.cost_of(best.matrix())
         best.status = monitor.interruption or Status.GAP_NOT_CLOSED
     return replace(best, bound=bound)
 
 
+def _conditioned(problem: Problem, solution: Solution) -> Solution:
+    """Blend an unfinished matrix with the identity, until it meets that limit."""
+    if (limit := problem.solved_condition) is None:
+        return solution
+    matrix = solution.matrix()
+    least, most = np.linalg.eigvalsh(matrix)[[0, -1]]
+    excess = most - limit.ratio * least - limit.offset
+    if excess <= 0:
+        return solution
+    mean = matrix.trace() / problem.n
+    share = excess / (excess + max((limit.ratio - 1) * mean + limit.offset, 0.0))
+    matrix += share * (mean * np.eye(problem.n) - matrix)
+    return replace(solution, point=None, whole=matrix)
+
+
 def _start(problem: Problem, kind: type[Iterate], initial: Array | None) -> Iterate:
     """Start from the target, or from ``initial`` if that is nearer a fixed point."""
-    entries, scales = Entries(problem), kind.first_scales(problem)
+    entries, scales = entries_of(problem), kind.first_scales(problem)
+    if problem.condition:
+        scales = np.full(problem.n, np.exp(np.log(scales).mean()))
     outer = gram(scales[:, None])
-    state = np.tile(outer * entries.project(entries.target), kind.halves)
+    nearest = entries.project(entries.target, entries.weights + 1e-300)
+    state = np.tile(outer * nearest, kind.halves)
     single = 1 / HUGE < length(state) ** 2 < HUGE
     cold = kind(problem, entries, scales, state, np.float32 if single else np.float64)
     if initial is None:

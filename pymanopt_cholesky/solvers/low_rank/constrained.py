@@ -1,4 +1,4 @@
-"""Fixed entries and bounds, by an augmented Lagrangian around the descent."""
+"""Fixed entries, bounds and ties, by an augmented Lagrangian around the descent."""
 
 from dataclasses import replace
 
@@ -137,6 +137,15 @@ class AugmentedLagrangian:
                 ):
                     return within
                 asking = False
+            # More tied variables than the rank has room for must coincide. Their ties
+            # are then flat to first order, but as fixed entries they have a face.
+            if highest > _SUSPECT_PENALTY * scale and (
+                tighter := constraints.collapsed(matrix)
+            ):
+                inner_solver = AugmentedLagrangian(
+                    replace(problem, constraints=tighter), self._method, monitor
+                )
+                return inner_solver._minimise(point, rough, high_penalty=True)
             if checking and highest > _SUSPECT_PENALTY * scale:
                 shown = solution.cost, solution.gradient_norm
                 with monitor.trial_run(*shown, "descent"):

@@ -18,11 +18,16 @@ from ..convex.splitting import check_feasible
 from ..monitor import Monitor
 from .descent import ROUGH, descend
 from .start import principal_start, resize
+from .tied_signs import TiedSigns
 
 
 def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solution:
     """Find a matrix of signs: exactly if they are few, else by flipping."""
-    signs = SignProblem(problem)
+    signs = (
+        TiedSigns(problem)
+        if np.any(problem.constraints.ties())
+        else SignProblem(problem)
+    )
     if signs.exact:
         solution = signs.enumerate()
     else:

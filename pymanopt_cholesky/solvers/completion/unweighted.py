@@ -10,21 +10,21 @@ the face is known only to about eight digits, and fixing would hold us to its er
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
 
 from ...certificates.tolerance import EXACT, gap_allowed_for
 from ...linalg.arrays import Array, inner
 from ...linalg.threads import one_pool
-from ...problem.constraints.base import MET, InfeasibleError
-from ...problem.constraints.face import null_vectors
+from ...problem.constraints.base import InfeasibleError
 from ...problem.norms.weights import EntryNorm
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ...problem.targets.base import DenseTarget
+from ..convex.iterate import Iterate
+from ..convex.splitting import split
 from ..monitor import Monitor
-from .iterate import Iterate
-from .splitting import split
+from .freedom import Freedom
+from .shared import joined, shared_vectors
 
 # The weights of the shared entries. Under heavier ones, their rounding would count.
 _HELD = 1e10, 1e15
@@ -57,11 +57,17 @@ def settle_unweighted(
     # The gap of the second problem must not use up what the first proof has to spare.
     gap = _SHARE * inner(changes, changes) / 4 + _LEAST
     held = np.clip(10 * gap / gap_allowed_for(problem, nearest) * weights, *_HELD)
+    freedom = Freedom(weights == 0, problem.constraints, matrix, np.ones(problem.n))
+    if (null := shared_vectors(problem, nearest, matrix, freedom)) is None:
+        return nearest
     second = Problem(
         DenseTarget(np.where(loose, target, matrix)),
         EntryNorm(np.where(weights > 0, held, loose)),
         problem.constraints,
-        null=_shared_null(problem, nearest, matrix),
+        null=null if null.size and not problem.condition else None,
+        gaps=problem.gaps,
+        condition=problem.condition,
+        free_variances=problem.free_variances,
     )
 
     def keeps_proof(found: Solution) -> bool:
@@ -86,21 +92,8 @@ def settle_unweighted(
         point=found.point,
         whole=found.whole,
         cost=problem.cost_of(found.matrix()),
+        null=joined(problem.n, null, found.null),
     )
-    meets = np.linalg.norm(problem.constraints.excess(found.matrix())) <= 1.5 * MET
+    excess = np.linalg.norm(problem.constraints.excess(found.matrix()))
+    meets = excess <= 1.5 * problem.met
     return moved if meets and keeps_proof(found) else unsettled
-
-
-def _shared_null(problem: Problem, nearest: Solution, matrix: Array) -> Array | None:
-    """Join the null vectors of singular blocks, which are exact, to those of ``Z``."""
-    shared = (problem.norm.entry_weights() > 0) | problem.constraints.fixed()
-    np.fill_diagonal(shared, True)
-    basis = np.zeros((problem.n, 0))
-    for vectors in (problem.face, null_vectors(shared, matrix), nearest.null):
-        if vectors is not None and vectors.size:
-            vectors = np.linalg.qr(vectors)[0]
-            fresh, sizes, _ = scipy.linalg.svd(
-                vectors - basis @ (basis.T @ vectors), full_matrices=False
-            )
-            basis = np.hstack([basis, fresh[:, sizes > 1e-3]])
-    return basis if basis.size else None

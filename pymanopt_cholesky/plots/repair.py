@@ -6,29 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .linalg.arrays import Array
+from ..linalg.arrays import Array
+from .common import ANSWER, TARGET, require_matplotlib, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from .problem.solution import Iteration
+    from ..problem.solution import Iteration
 
 _ANNOTATED = 10  # Up to this many variables, each cell shows its number.
 _TICKS = 25
 _PIXELS = 1000  # A heat map is reduced to about this many cells a side.
-_TARGET, _ANSWER = "#d95f02", "#1b6ca8"
-
-
-def require_matplotlib() -> Any:
-    """Import matplotlib, or say how to get it."""
-    try:
-        import matplotlib
-    except ImportError:
-        raise ImportError(
-            "pictures need matplotlib, from the plot extra: pip install matplotlib"
-        ) from None
-    return matplotlib
 
 
 def draw_repair(
@@ -117,7 +106,7 @@ def _name_variables(axes: "Axes", labels: Sequence[str] | None, n: int) -> None:
     step = next(s for s in (1, 2, 5, 10, 25, 50, 100, 250, 1000, n) if n <= s * _TICKS)
     ticks = range(0, n, step)
     names = [str(k) if labels is None else str(labels[k]) for k in ticks]
-    names = [name if len(name) <= 18 else name[:17] + "…" for name in names]
+    names = list(map(shortened, names))
     # A label such as "US$ 5y, C$" is not a formula.
     style: dict[str, Any] = {"fontsize": 9 if n <= 12 else 7, "parse_math": False}
     axes.set_yticks(ticks, names, **style)
@@ -133,8 +122,8 @@ def _draw_spectrum(axes: "Axes", target: Array, matrix: Array) -> None:
     name = "target, gaps filled" if np.isnan(target).any() else "target"
     scale = max(_largest(before), _largest(after)) or 1.0
     for values, label, colour, marker in (
-        (before, name, _TARGET, "o"),
-        (after, "answer", _ANSWER, "."),
+        (before, name, TARGET, "o"),
+        (after, "answer", ANSWER, "."),
     ):
         smallest = values[-1] if abs(values[-1]) > 1e-12 * scale else 0
         axes.plot(

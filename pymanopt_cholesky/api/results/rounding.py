@@ -1,0 +1,92 @@
+"""An answer with few decimals, in the user's units."""
+
+import numpy as np
+
+from ...checks import as_count
+from ...linalg.arrays import Array, deviations_of
+from ...linalg.threads import one_pool
+from ...problem.condition import ConditionLimit
+from ...problem.norms.base import Norm
+from ...problem.norms.weights import EntryNorm, VariableNorm
+from ...problem.problem import Problem
+from ...problem.targets.base import DenseTarget
+from ...solvers.rounding.grid import Grid
+from ...solvers.rounding.solve import round_on_grid
+from ..validation.request import Request
+from .limits import Limits
+
+# An entry without weight stays near its value in the answer, with this share of the
+# typical weight.
+_LIGHT = 1e-2
+# No double needs more decimals than this, short of the very smallest.
+_MAX_DECIMALS = 300
+
+
+def round_matrix(
+    matrix: Array,
+    decimals: int,
+    limits: Limits,
+    request: Request | None = None,
+    *,
+    in_correlations: bool = True,
+    hold_at_bounds: bool = False,
+) -> Array:
+    """Return a valid matrix with so many decimals, within the limits.
+
+    Args:
+        matrix: A matrix within the limits.
+        decimals: The number of decimals.
+        limits: The limits.
+        request: The problem that ``matrix`` solves. Without it, or under a rank limit,
+            the matrix itself is what to stay near.
+        in_correlations: Whether limits and target are those of its correlations.
+        hold_at_bounds: Keep the digits of entries that plain rounding would take across
+            a bound, as the command promises.
+
+    Raises:
+        ValueError: If none is found.
+    """
+    n, decimals = len(matrix), min(as_count(decimals, "decimals", 0), _MAX_DECIMALS)
+    units = deviations_of(matrix) if in_correlations else np.ones(n)
+    outer, floor = np.outer(units, units), limits.floor * np.eye(n)
+    answer = matrix / outer
+    target, norm = _goal(answer, request)
+    constraints = limits.constraints
+    if hold_at_bounds:
+        plain, (lower, upper) = matrix.round(decimals), constraints.intervals()
+        crossing = (plain < outer * lower) | (plain > outer * upper)
+        crossing = constraints.pooled(1.0 * (crossing & ~np.eye(n, dtype=bool))) > 0
+        constraints = constraints.holding(crossing, constraints.project(answer))
+    problem = Problem(
+        DenseTarget(target - floor),
+        norm,
+        constraints,
+        condition=ConditionLimit.above(limits.max_condition, limits.floor),
+        free_variances=True,
+    )
+    grid = Grid(decimals, constraints, units)
+    with one_pool(n):
+        found = round_on_grid(problem, grid, answer - floor)
+    if found is None:
+        raise ValueError(
+            f"found no valid matrix with {decimals} decimal{'s' * (decimals != 1)} "
+            "that meets the limits; use more decimals"
+        )
+    counts, rest = found
+    is_held = np.eye(n, dtype=bool) | constraints.fixed() | (rest == answer)
+    return grid.written(counts, np.where(is_held, matrix, outer * rest))
+
+
+def _goal(answer: Array, request: Request | None) -> tuple[Array, Norm]:
+    """Return the matrix to stay near, and the norm to do that in."""
+    if request is None or not request.problem.is_convex:
+        return answer, VariableNorm(len(answer))
+    target, norm = request.target.dense().matrix, request.problem.norm
+    if not norm.is_separable:
+        return target, norm
+    weights = norm.entry_weights()
+    is_known = (weights > 0) & ~np.eye(len(answer), dtype=bool)
+    light = min(_LIGHT * norm.typical, norm.lightest)
+    return np.where(is_known, target, answer), EntryNorm(
+        np.where(is_known, weights, light)
+    )

@@ -1,0 +1,1 @@
+"""The choice among equally near matrices: values for the entries without weight."""

@@ -1,0 +1,60 @@
+"""The completion of greatest determinant, by Newton's method and multipliers.
+
+Each round minimises the `Envelope`, moves the multipliers and raises the penalty.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg.arrays import EPSILON, Array, Precision
+from ...linalg.packed import dot, length
+from .envelope import NOISE, Completion, Envelope, Multipliers
+
+_FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e14
+_MAX_ROUNDS = _MAX_STEPS = 40
+
+
+class Round(NamedTuple):
+    """The end of a round.
+
+    Attributes:
+        here: Its minimum.
+        is_settled: Whether that has stopped moving.
+        is_stuck: Whether a higher penalty brought the limits no nearer.
+    """
+
+    here: Envelope
+    is_settled: bool
+    is_stuck: bool
+
+
+def rounds(
+    task: Completion, move: Array, stopped: Callable[[], bool]
+) -> Iterator[Round]:
+    """Run the method of multipliers from a move, for as long as it makes progress."""
+    penalty, before = _FIRST_PENALTY, np.inf
+    multipliers = Multipliers(0 * task.matrix, 0 * task.matrix, 0 * move)
+    precision: Precision = np.float32
+    rounding = 8 * EPSILON * length(task.matrix)
+    for _ in range(_MAX_ROUNDS):
+        here = Envelope(task, move, multipliers, penalty)
+        for _ in range(_MAX_STEPS):
+            step, precision = here.newton_step(precision, stopped)
+            gain = -dot(here.gradient, step)
+            if length(step) <= rounding or stopped():
+                break
+            here, share = here.along(step)
+            if share == 1 and gain <= penalty * max(here.infeasibility, rounding) ** 2:
+                break
+        moved, move, multipliers = length(here.move - move), here.move, here.multipliers
+        ratio, before = here.infeasibility / before, max(here.infeasibility, rounding)
+        # On a face the last digits are noise, which `Envelope.corrected` sees to.
+        is_spent = ratio > 0.5 or (task.frozen.size and here.infeasibility < 1e-8)
+        is_settled = here.infeasibility <= rounding or bool(is_spent and moved <= NOISE)
+        yield Round(here, is_settled and not stopped(), ratio > 0.7 and penalty > 1e3)
+        if stopped() or (ratio > 0.2 and penalty == _LAST_PENALTY):
+            return
+        if here.is_interior or ratio > 0.05:
+            penalty = min(penalty * (100 if here.is_interior else 10), _LAST_PENALTY)

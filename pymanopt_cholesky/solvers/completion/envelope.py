@@ -1,0 +1,238 @@
+"""The augmented Lagrangian of the completion of greatest determinant.
+
+The unknown is a move ``y`` of the gaps. The cost is ``-log det(X(y) + shift I)``
+on the face of the answers, and infinite outside the limits. Its Moreau envelope is
+finite and smooth, so no valid start is needed, and a singular one will do.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...linalg.arrays import Array, Operator, Precision
+from ...linalg.krylov import conjugate_gradients
+from ...linalg.packed import (
+    compressed,
+    dot,
+    eigensystem,
+    expanded,
+    length,
+    pack,
+    product,
+    unpack,
+)
+from ...problem.condition import ConditionLimit
+from ..convex.clipping import Clipping
+from .freedom import Freedom
+
+_MAX_PRODUCTS = 1000
+# With more than this share of the entries free, the Hessian on all of them is nearly
+# that on the moves, and its inverse is the better preconditioner.
+_MOSTLY_FREE = 0.8
+# Of a Newton step. Single precision gives that, up to this spread of the curvatures.
+_ACCURACY, _SINGLE_SPREAD = 0.03, 1e4
+# A move this short may be due to the error in the face.
+NOISE = 1e-6
+
+
+@dataclass(frozen=True)
+class Completion:
+    """A valid matrix to move, and what holds its spectrum.
+
+    Attributes:
+        matrix: The matrix, packed.
+        freedom: Its moves.
+        frozen: Orthonormal eigenvectors that no move may change.
+        face: An orthonormal basis of the rest.
+        shift: What is added to the eigenvalues under the logarithm.
+        limit: The limit on the condition number, if any.
+        edge: The least eigenvalue allowed, if frozen vectors settle that.
+    """
+
+    matrix: Array
+    freedom: Freedom
+    frozen: Array
+    face: Array
+    shift: float
+    limit: ConditionLimit | None
+    edge: float | None
+
+
+class Multipliers(NamedTuple):
+    """Those of the spectrum on the face, of the frozen vectors, and of the bounds."""
+
+    face: Array
+    frozen: Array
+    bounds: Array
+
+
+class Envelope:
+    """The augmented Lagrangian at one move.
+
+    Attributes:
+        move: The move.
+        gradient: The gradient there.
+        multipliers: The multipliers that a minimum there would imply.
+        infeasibility: How far the matrix is from one that meets the limits.
+    """
+
+    def __init__(
+        self, task: Completion, move: Array, old: Multipliers, penalty: float
+    ) -> None:
+        self._task, self.move, self._old, self._penalty = task, move, old, penalty
+        frozen, change = task.frozen, task.freedom.spread(move)
+        state = task.matrix + change - old.face / penalty
+        breach = np.zeros_like(change)
+        if frozen.size:
+            values, vectors = eigensystem(compressed(state, task.face, task.face))
+            self._vectors = product(task.face, vectors)
+            self._basis = np.asfortranarray(np.hstack([frozen, self._vectors]))
+            core = compressed(change, self._basis, frozen)
+            core[: frozen.shape[1]] /= 2
+            breach = expanded(core, self._basis, frozen)
+        else:
+            values, self._vectors = eigensystem(unpack(state))
+            self._basis = self._vectors
+        self._clipping = Clipping(
+            values, task.limit, 1 / penalty, task.shift, task.edge
+        )
+        wanted = move - old.bounds / penalty
+        self.multipliers = new = Multipliers(
+            self._formed(penalty * self._clipping.pushes),
+            old.frozen - penalty * breach,
+            penalty * (wanted.clip(task.freedom.lower, task.freedom.upper) - wanted),
+        )
+        self.gradient = -task.freedom.gather(new.face + new.frozen) - new.bounds
+        changes = [
+            length(after - before) for after, before in zip(new, old, strict=True)
+        ]
+        self.infeasibility = float(np.linalg.norm(changes)) / penalty
+
+    @property
+    def is_interior(self) -> bool:
+        """Whether no limit acts, so that a higher penalty makes no step harder."""
+        clipped = self._clipping.low | self._clipping.high
+        return not (
+            self._task.frozen.size or clipped.any() or self.multipliers.bounds.any()
+        )
+
+    def pressed(self, least: float) -> Array:
+        """Return the eigenvectors whose multipliers exceed ``least``."""
+        return self._vectors[:, self._penalty * np.abs(self._clipping.pushes) > least]
+
+    def _formed(self, values: Array) -> Array:
+        return pack(product(self._vectors * values, self._vectors.T))
+
+    def newton_step(
+        self, precision: Precision, stopped: Callable[[], bool]
+    ) -> tuple[Array, Precision]:
+        """Solve with the Hessian, and say what precision the next step needs."""
+        freedom, held = self._task.freedom, self.multipliers.bounds != 0
+        resistances = np.ones((len(self._basis),) * 2)
+        first = self._task.frozen.shape[1]
+        resistances[first:, first:] = self._clipping.resistances()
+        spectral = self._on_moves(resistances, precision)
+        slide = np.zeros(freedom.size)
+        if self._clipping.slide.any():
+            slide = freedom.gather(self._formed(self._clipping.slide))
+
+        def hessian(move: Array) -> Array:
+            if stopped():
+                return 0 * move
+            return np.asarray(
+                spectral(move) + held * move - 2 * dot(slide, move) * slide
+            )
+
+        squares = self._basis**2
+        jacobi = 1 / (
+            freedom.diagonal(expanded(resistances, squares, squares) / 2) + held
+        )
+        is_mostly_free = freedom.share >= _MOSTLY_FREE
+        inverse = (
+            self._on_moves(1 / resistances, np.float64) if is_mostly_free else None
+        )
+
+        def precondition(move: Array) -> Array:
+            if inverse is None:
+                return np.asarray(jacobi * move)
+            return np.where(held, jacobi * move, inverse(~held * move))
+
+        right = -self.gradient / self._penalty
+        step = conjugate_gradients(
+            hessian, precondition, right, _ACCURACY, _MAX_PRODUCTS, orthogonal=True
+        )
+        curvature = dot(right, step) / (dot(step, step) or 1.0)
+        is_flat = _SINGLE_SPREAD * curvature < resistances.max()
+        return step, np.float64 if is_flat else precision
+
+    def _on_moves(self, gains: Array, precision: Precision) -> Operator:
+        """Return the map that multiplies a move by ``gains`` in the eigenbasis."""
+        freedom, most = self._task.freedom, gains.max()
+        basis = self._basis.astype(precision, copy=False)
+        halved = (gains / most / 2).astype(precision).T
+        roots = np.sqrt(gains.diagonal() / most)
+        # Where no limit acts, the gains are nearly a product, and that halves the work.
+        if is_product := np.allclose(np.outer(roots, roots), gains / most, 0.01, 0):
+            basis = product(self._basis * roots, self._basis.T).astype(precision)
+
+        def operator(move: Array) -> Array:
+            size = length(move) or 1.0
+            turned = compressed(freedom.spread(move / size, precision), basis, basis)
+            image = (
+                pack(turned) if is_product else expanded(halved * turned, basis, basis)
+            )
+            return float(size * most) * freedom.gather(image)
+
+        return operator
+
+    def along(self, step: Array) -> "tuple[Envelope, float]":
+        """Go to where the slope has halved, and return the share of the step taken."""
+        first = dot(self.gradient, step)
+        low, high, share, earlier = 0.0, 1.0, 1.0, (0.0, first)
+        for _ in range(40):
+            there = Envelope(
+                self._task, self.move + share * step, self._old, self._penalty
+            )
+            slope = dot(there.gradient, step)
+            if slope <= -first / 2 and (share == 1 or slope >= 0.7 * first):
+                break
+            low, high = (share, high) if slope < 0 else (low, share)
+            # The slope is nearly piecewise linear, so secants find its kinks.
+            rise = (slope - earlier[1]) / (share - earlier[0])
+            guess = share - slope / rise if rise > 0 else low
+            earlier, margin = (share, slope), (high - low) / 20
+            share = (
+                guess if low + margin < guess < high - margin / 20 else (low + high) / 2
+            )
+        return there, share
+
+    def corrected(self, stopped: Callable[[], bool]) -> Array:
+        """Return a move within the bounds, rid of the harm of noise in the face.
+
+        Only a change among the eigenvectors on a limit moves their eigenvalues to first
+        order, and the least squares of a round leave some there.
+        """
+        task, freedom = self._task, self._task.freedom
+        move: Array = self.move.clip(freedom.lower, freedom.upper)
+        if not task.frozen.size:
+            return move
+        clipped = self._vectors[:, self._clipping.low | self._clipping.high]
+        basis = np.asfortranarray(np.hstack([task.frozen, clipped]))
+        free = (move > freedom.lower + NOISE) & (move < freedom.upper - NOISE)
+
+        def pulled(move: Array, vectors: Array) -> Array:
+            core = compressed(freedom.spread(move), vectors, vectors)
+            return np.asarray(
+                free * freedom.gather(expanded(core / 2, vectors, vectors))
+            )
+
+        def operator(move: Array) -> Array:
+            return 0 * move if stopped() else pulled(move, basis) + 1e-10 * move
+
+        right = -pulled(move, task.frozen)
+        move = move + conjugate_gradients(
+            operator, np.copy, right, 1e-7, _MAX_PRODUCTS, orthogonal=True
+        )
+        return np.asarray(move.clip(freedom.lower, freedom.upper))

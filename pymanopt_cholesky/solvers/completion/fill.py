@@ -1,0 +1,186 @@
+"""Among the nearest matrices, the one whose missing entries assume least."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+
+from ...certificates.tolerance import gap_allowed_for
+from ...linalg.arrays import Array, deviations_of, diagonal_of, is_definite
+from ...linalg.eigen import eigenvalue_error
+from ...linalg.packed import pack
+from ...problem.constraints.face import null_vectors
+from ...problem.problem import Problem
+from ...problem.solution import Solution
+from ...problem.status import Status
+from ..convex.proof import unit_factor
+from ..monitor import Monitor
+from .chordal import chordal_completion
+from .determinant import rounds
+from .envelope import Completion
+from .freedom import Freedom
+from .shared import shared_vectors
+
+# An eigenvalue this near a limit counts as lying on it.
+_ON_LIMIT = 1e-7
+# A multiplier this large is taken for an infinite one: no answer leaves that limit.
+_UNBOUNDED = 1e5
+# A negative eigenvalue of this size is cut off, if limits and proof survive that.
+_SLIGHT = 1e-9
+
+
+def complete_target(problem: Problem) -> Solution | None:
+    """Fill in the target itself, if the closed form meets the limits."""
+    assert problem.gaps is not None
+    filled = _closed_form(problem, problem.target.dense().matrix, problem.gaps)
+    if filled is None or not problem.constraints.contains(filled):
+        return None
+    return _exact(problem, filled)
+
+
+def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution | None:
+    """Fill in the target itself by Newton's method, if some values make it valid.
+
+    Where the distance falls towards 0, the convex solver would spend most of its steps
+    on reaching a singular matrix that we then have to leave.
+    """
+    assert problem.gaps is not None
+    target, known = problem.target.dense().matrix, ~problem.gaps
+    trust = np.where(known, 1.0, 1e-300)
+    matrix = problem.constraints.project(np.where(known, target, guess), trust)
+    matrix = np.where(known, target, matrix)
+    if np.abs(problem.constraints.excess(matrix)).max() > 1e-15:
+        return None
+    freedom, scaled = _freedom(problem, matrix)
+    if not freedom.size or null_vectors(~freedom.mask(), scaled) is not None:
+        return None
+    task = _completion(problem, scaled, freedom, np.zeros((problem.n, 0)))
+    with _watched(monitor, 0.0) as stopped:
+        for here, is_settled, is_stuck in rounds(task, np.zeros(freedom.size), stopped):
+            if is_settled:
+                filled = freedom.moved(matrix, here.corrected(stopped))
+                if found := _exact(problem, filled):
+                    return found
+            if is_stuck:
+                break
+    return None
+
+
+def fill_gaps(problem: Problem, nearest: Solution, monitor: Monitor) -> Solution:
+    """Move the `Problem.gaps` of a proven solution to the greatest determinant."""
+    matrix = nearest.matrix()
+    freedom, scaled = _freedom(problem, matrix)
+    if not freedom.size:
+        return nearest
+    filled = _closed_form(problem, matrix, freedom.mask())
+    if filled is not None and (found := _accepted(problem, nearest, filled)):
+        return found
+    frozen, move = (
+        shared_vectors(problem, nearest, scaled, freedom),
+        np.zeros(freedom.size),
+    )
+    with _watched(monitor, nearest.cost) as stopped:
+        while frozen is not None:
+            task = _completion(problem, scaled, freedom, frozen)
+            for here, is_settled, _ in rounds(task, move, stopped):
+                if is_settled:
+                    filled = freedom.moved(matrix, here.corrected(stopped))
+                    if found := _accepted(problem, nearest, filled):
+                        return found
+            # No answer is inside the face that we knew: go on in a smaller one.
+            pressed = np.hstack([frozen, here.pressed(_UNBOUNDED)])
+            move, more = here.move, _on_limits(problem, scaled, pressed)
+            if more.shape[1] <= frozen.shape[1] or monitor.stopped():
+                status = monitor.interruption or Status.GAPS_NOT_SETTLED
+                return replace(nearest, status=status)
+            frozen = None if freedom.is_rigid(more) else more
+    return nearest
+
+
+@contextmanager
+def _watched(monitor: Monitor, cost: float) -> Iterator[Callable[[], bool]]:
+    """Give a test for stopping that also lets the user's callback have its say."""
+
+    def stopped() -> bool:
+        monitor.record(cost, 0.0, "dual")
+        return monitor.stopped()
+
+    with monitor.trial_run(cost, 0.0, "dual"):
+        yield stopped
+
+
+def _freedom(problem: Problem, matrix: Array) -> tuple[Freedom, Array]:
+    """Return the gaps' moves and the matrix, at unit variances if the limits allow."""
+    assert problem.gaps is not None
+    is_spectral = problem.shift or problem.condition
+    scales = np.ones(problem.n) if is_spectral else deviations_of(matrix)
+    freedom = Freedom(problem.gaps, problem.constraints, matrix, scales)
+    return freedom, matrix / np.outer(scales, scales)
+
+
+def _closed_form(problem: Problem, matrix: Array, free: Array) -> Array | None:
+    floored = matrix + problem.shift * np.eye(problem.n)
+    outer = np.outer(*2 * [deviations_of(floored)])
+    filled = chordal_completion(floored / outer, ~free)
+    return None if filled is None else np.where(free, outer * filled, matrix)
+
+
+def _completion(
+    problem: Problem, matrix: Array, freedom: Freedom, frozen: Array
+) -> Completion:
+    face = scipy.linalg.qr(frozen)[0][:, frozen.shape[1] :] if frozen.size else frozen
+    limit, edge = problem.solved_condition, None
+    if limit and frozen.size:
+        edge, top = np.linalg.eigvalsh(matrix)[[0, -1]]
+        limit = replace(limit, offset=max(top - limit.ratio * edge, limit.offset))
+    frozen, face = np.asfortranarray(frozen), np.asfortranarray(face)
+    return Completion(pack(matrix), freedom, frozen, face, problem.shift, limit, edge)
+
+
+def _on_limits(problem: Problem, matrix: Array, vectors: Array) -> Array:
+    """Project rough vectors on the eigenvectors whose eigenvalues lie on a limit."""
+    values, basis = np.linalg.eigh(matrix)
+    on_limit = values < _ON_LIMIT
+    if problem.condition:
+        on_limit = (values < values[0] + _ON_LIMIT) | (values > values[-1] - _ON_LIMIT)
+    parts, sizes, _ = np.linalg.svd(basis[:, on_limit].T @ vectors, full_matrices=False)
+    return np.asarray(basis[:, on_limit] @ parts[:, sizes > 0.5])
+
+
+def _is_valid(problem: Problem, matrix: Array, error: float = 0.0) -> bool:
+    """Say whether the eigenvalues meet their limits, to rounding and some ``error``."""
+    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
+        return False
+    shifted = matrix / np.outer(*2 * [deviations_of(matrix)])
+    diagonal_of(shifted)[:] += eigenvalue_error(shifted) + error
+    return is_definite(shifted)
+
+
+def _exact(problem: Problem, matrix: Array) -> Solution | None:
+    """Return a filled target as a solution, if it is valid."""
+    if not _is_valid(problem, matrix):
+        return None
+    whole = matrix if problem.free_variances else matrix.clip(-1, 1)
+    return Solution(None, 0.0, whole=whole, multipliers=0 * whole[0], is_filled=True)
+
+
+def _accepted(problem: Problem, nearest: Solution, matrix: Array) -> Solution | None:
+    """Return a filled matrix as a solution, if it keeps the limits and the proof."""
+    whole = matrix if problem.free_variances else matrix.clip(-1, 1)
+    found = replace(nearest, point=None, whole=whole)
+    if not _is_valid(problem, matrix):
+        if not _is_valid(problem, matrix, _SLIGHT):
+            return None
+        outer = np.outer(*2 * [deviations_of(matrix)])
+        values, vectors = np.linalg.eigh(matrix / outer)
+        root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
+        found = replace(nearest, point=unit_factor(root), whole=None)
+        if problem.free_variances:
+            found = replace(found, point=None, whole=outer * (root @ root.T))
+        found.cost = problem.cost_of(matrix := found.matrix())
+        if found.cost - found.bound > gap_allowed_for(problem, found):
+            return None
+    excess = float(np.linalg.norm(problem.constraints.excess(matrix)))
+    return found if excess <= 1.5 * problem.met else None

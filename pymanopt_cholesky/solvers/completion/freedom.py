@@ -1,0 +1,124 @@
+"""The ways in which entries without weight can move, and whether they can at all."""
+
+import numpy as np
+
+from ...linalg.arrays import Array, Operator, Precision, row_dots
+from ...linalg.packed import call, dot, gram, length, pack, unpack
+from ...problem.constraints.base import Constraints
+
+# Noise in the null vectors, or a constraint too weak to count, has less curvature.
+_FLAT = 1e-9
+# A random move that constraints can cut to this length had no free part.
+_NOTHING = 1e-4
+_MAX_PRODUCTS = 500
+
+
+class Freedom:
+    """An orthonormal basis of moves of a packed matrix: one for each free entry or tie.
+
+    Args:
+        free: The entries that may move, as far as their weights go.
+        constraints: The constraints, which ``matrix`` meets to a tolerance.
+        matrix: Where the moves begin.
+        scales: Moves are those of ``matrix`` divided by the outer product of these.
+
+    Attributes:
+        scales: As given.
+        size: The number of moves.
+        lower: How far each can go down; 0 or less.
+        upper: How far each can go up.
+    """
+
+    def __init__(
+        self, free: Array, constraints: Constraints, matrix: Array, scales: Array
+    ) -> None:
+        limits, values = constraints.rearranged(pack), pack(matrix)
+        held = np.logical_or(pack(~free + np.eye(len(free))) > 0, limits.fixed())
+        self._cells = cells = np.flatnonzero(limits.pooled(1.0 * held) == 0)
+        ties, lower, upper = (
+            np.broadcast_to(array, values.shape)[cells]
+            for array in (limits.ties(), *limits.intervals())
+        )
+        _, self._move = np.unique(np.where(ties > 0, -ties, cells), return_inverse=True)
+        gains = 1 / gram(scales[:, None])[cells]
+        lengths = np.sqrt(np.bincount(self._move, gains**2))
+        self.size, self._gains = len(lengths), gains / lengths[self._move]
+        self.scales, self._entries = scales, len(values)
+        self.lower, self.upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+        np.maximum.at(self.lower, self._move, np.minimum(lower - values[cells], 0))
+        np.minimum.at(self.upper, self._move, np.maximum(upper - values[cells], 0))
+        self.lower *= lengths
+        self.upper *= lengths
+
+    @property
+    def share(self) -> float:
+        """The number of moves over that of the entries."""
+        return self.size / self._entries
+
+    def mask(self) -> Array:
+        """Mark the entries that can move, in both triangles."""
+        lower = unpack(self.spread(np.ones(self.size))) > 0
+        return np.asarray(lower | lower.T)
+
+    def spread(self, moves: Array, precision: Precision = np.float64) -> Array:
+        """Return the change in the matrix."""
+        change = np.zeros(self._entries, precision)
+        change[self._cells] = self._gains * moves[self._move]
+        return change
+
+    def moved(self, matrix: Array, moves: Array) -> Array:
+        """Return a whole matrix, not divided by the scales, after the moves."""
+        change = unpack(self.spread(moves)) * np.outer(self.scales, self.scales)
+        return np.asarray(matrix + (change + change.T))
+
+    def gather(self, matrix: Array) -> Array:
+        """Return the transpose of `spread`."""
+        return np.bincount(self._move, self._gains * matrix[self._cells], self.size)
+
+    def diagonal(self, diagonal: Array) -> Array:
+        """Return roughly the diagonal of an operator on moves, from that on entries."""
+        return np.bincount(
+            self._move, self._gains**2 * diagonal[self._cells], self.size
+        )
+
+    def is_rigid(self, null: Array) -> bool:
+        """Say whether no move ``D`` keeps ``D @ null = 0``, for orthonormal columns.
+
+        Conjugate gradients take from a random move all that breaks the equation.
+        """
+        if not self.size:
+            return True
+        n, k = null.shape
+        if self.size > n * k - k * (k - 1) // 2:
+            return False
+        exact, rough = self._breach(null), self._breach(null.astype(np.float32))
+        lengths = row_dots(null, null)
+        jacobi = 1 / (self.diagonal(pack(lengths + lengths.T)) + _FLAT)
+        move = np.random.default_rng(0).standard_normal(self.size)
+        gradient, direction, aligned, renewed = move, 0 * move, np.inf, np.inf
+        for _ in range(_MAX_PRODUCTS):
+            if length(move) < _NOTHING:
+                return True
+            # The errors of single precision are swept out as the gradient shrinks.
+            if length(gradient) < renewed / 100:
+                renewed = length(gradient := exact(move))
+            if dot(move, gradient) <= _FLAT * dot(move, move):
+                break
+            aligned, before = dot(gradient, jacobi * gradient), aligned
+            direction = jacobi * gradient + aligned / before * direction
+            if (curvature := dot(direction, image := rough(direction))) <= 0:
+                break
+            step = aligned / curvature
+            move, gradient = move - step * direction, gradient - step * image
+        return False
+
+    def _breach(self, null: Array) -> Operator:
+        """Return the gradient of ``|D @ null|**2`` in the move."""
+        null = np.asfortranarray(null)
+
+        def operator(move: Array) -> Array:
+            change = unpack(self.spread(move, null.dtype.type))
+            image = call("symm", null, 1.0, change, null, lower=True)
+            return self.gather(pack(call("syr2k", null, 1.0, image, null, lower=True)))
+
+        return operator

@@ -1,0 +1,1 @@
+"""Free variances: the nearest semidefinite matrix, with or without a rank limit."""

@@ -1,0 +1,86 @@
+"""The matrices with so many decimals that meet the constraints on the entries."""
+
+import numpy as np
+
+from ...linalg.arrays import Array, deviations_of
+from ...problem.constraints.base import Constraints
+
+
+class Grid:
+    """Each entry or tie that can be rounded is a whole number of ticks.
+
+    The rest keep their digits: the diagonal, fixed entries, those whose bounds hold no
+    point of the grid, and ties between correlations of variables of different scales.
+
+    Args:
+        decimals: The number of decimals.
+        constraints: They hold for a matrix divided by the outer product of ``units``.
+        units: One for each variable.
+
+    Attributes:
+        rows: The row of each entry that is rounded, above the diagonal.
+        columns: Its column.
+        owners: The number of its count of ticks.
+        steps: The size of its tick, divided by the units.
+        lower: The least value of each count.
+        upper: The greatest.
+    """
+
+    def __init__(self, decimals: int, constraints: Constraints, units: Array) -> None:
+        n, self._ticks = len(units), 10.0**decimals
+        rows, columns = np.triu_indices(n, 1)
+        ties, fixed, lower, upper = (
+            np.broadcast_to(array, (n, n))[rows, columns]
+            for array in (
+                constraints.ties(),
+                constraints.fixed(),
+                *constraints.intervals(),
+            )
+        )
+        sizes = units[rows] * units[columns]
+        lower, upper = self._above(lower * sizes), -self._above(-upper * sizes)
+        names = np.where(ties > 0, -ties, np.arange(len(ties)))
+        _, first, owners = np.unique(names, return_index=True, return_inverse=True)
+        kept = fixed | (lower > upper) | (sizes != sizes[first][owners])
+        rounded = np.bincount(owners, kept)[owners] == 0
+        self.rows, self.columns = rows[rounded], columns[rounded]
+        _, self._first, self.owners = np.unique(
+            names[rounded], return_index=True, return_inverse=True
+        )
+        self.steps = 1 / (self._ticks * sizes[rounded])
+        self.lower, self.upper = (
+            lower[rounded][self._first],
+            upper[rounded][self._first],
+        )
+
+    def _above(self, values: Array) -> Array:
+        """Return the least counts of ticks that reach some values."""
+        counts = np.round(values * self._ticks)
+        return np.asarray(counts + (counts / self._ticks < values))
+
+    def errors(self, matrix: Array) -> Array:
+        """Return the tick of each entry, as a change in a matrix's correlations."""
+        scales = deviations_of(matrix)
+        return np.asarray(self.steps / scales[self.rows] / scales[self.columns])
+
+    def nearest(self, matrix: Array, noise: Array | float = 0.0) -> Array:
+        """Return the counts nearest to a matrix that is divided by the units."""
+        counts = (matrix[self.rows, self.columns] / self.steps)[self._first]
+        return np.asarray(np.round(counts + noise).clip(self.lower, self.upper))
+
+    def matrix(self, counts: Array, rest: Array) -> Array:
+        """Put counts into a copy of a matrix that is divided by the units."""
+        return self._placed(counts[self.owners] * self.steps, rest)
+
+    def written(self, counts: Array, rest: Array) -> Array:
+        """Put counts into a copy of a matrix in its own units, as exact decimals."""
+        return self._placed(counts[self.owners] / self._ticks + 0.0, rest)
+
+    def _placed(self, values: Array, rest: Array) -> Array:
+        matrix = rest.copy()
+        matrix[self.rows, self.columns] = matrix[self.columns, self.rows] = values
+        return matrix
+
+    def gathered(self, entries: Array, power: int) -> Array:
+        """Sum a number for each entry, times a power of its step, for each count."""
+        return np.bincount(self.owners, entries * self.steps**power, len(self.lower))

@@ -1,0 +1,96 @@
+"""Room for the error of rounding: matrices on a path from the answer to the centre."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ...linalg.arrays import Array, deviations_of
+from ...linalg.eigen import eigenvalue_error, is_semidefinite
+from ...problem.constraints.base import InfeasibleError
+from ...problem.norms.weights import EntryNorm
+from ...problem.options import Options
+from ...problem.problem import Problem, standard_form
+from ...problem.solution import Solution
+from ...problem.targets.base import DenseTarget
+from ..completion.fill import fill_gaps
+from ..dispatch import solve
+from ..monitor import Monitor
+from .grid import Grid
+
+# The solve under a higher floor only has to be as good as the grid.
+_ITERATIONS = 10
+# The path is tried from this share of the room that is likely to be needed, and then in
+# steps of this factor.
+_FIRST, _GROWTH = 0.6, 1.3
+
+
+class Room:
+    """The path leads to the nearest matrix with a higher floor, then to the centre."""
+
+    def __init__(self, problem: Problem, grid: Grid, answer: Array) -> None:
+        self._problem, self._grid, self._answer = problem, grid, answer
+        # This is the norm of a random matrix of rounding errors.
+        error = float(np.sqrt(np.mean(grid.errors(answer) ** 2) * problem.n / 3))
+        self._needed = min(max(error, 1e-14), 0.5)
+
+    def start(self, noise: Array) -> tuple[Array, Array]:
+        """Return the counts and the matrix at the first place that rounds well."""
+        share = _FIRST
+        while True:
+            if share <= 1:
+                rest = self._answer + share * (self._floored - self._answer)
+            else:
+                part = min((share - 1) * self._needed, 1.0)
+                rest = self._floored + part * (self._centre - self._floored)
+            counts = self._grid.nearest(rest, noise)
+            matrix = self._grid.matrix(counts, rest)
+            if (share - 1) * self._needed >= 1 or is_valid(
+                self._problem, matrix, strictly=True
+            ):
+                return counts, rest
+            share *= _GROWTH if share < 10 else 4
+
+    @cached_property
+    def _floored(self) -> Array:
+        """The nearest matrix with the room as a floor; the answer, if there is none."""
+        problem, answer = self._problem, self._answer
+        variance, extra = answer[0, 0], max(self._needed, 1e-6)
+        if np.ptp(answer.diagonal()) > 1e-12 * variance or variance <= 0:
+            return answer
+        limit = problem.condition
+        raised = standard_form(
+            DenseTarget(problem.target.dense().matrix / variance),
+            problem.norm,
+            constraints=problem.constraints.divided(variance),
+            floor=extra,
+        )
+        raised = replace(
+            raised, condition=limit and limit.scaled(1 / variance / (1 - extra))
+        )
+        with suppress(InfeasibleError):
+            found = solve(raised, Options(), Monitor(None, _ITERATIONS)).matrix()
+            found = problem.constraints.project(variance * (1 - extra) * found)
+            np.fill_diagonal(found, answer.diagonal())
+            if is_valid(problem, found, strictly=True):
+                return np.asarray(answer + self._needed / extra * (found - answer))
+        return answer
+
+    @cached_property
+    def _centre(self) -> Array:
+        """The matrix of greatest determinant within the limits."""
+        answer, everything = self._answer, ~np.eye(self._problem.n, dtype=bool)
+        free = replace(self._problem, norm=EntryNorm(0 * answer), gaps=everything)
+        return fill_gaps(
+            free, Solution(None, 0.0, whole=answer), Monitor(None)
+        ).matrix()
+
+
+def is_valid(problem: Problem, matrix: Array, *, strictly: bool = False) -> bool:
+    """Say whether the eigenvalues meet their limits: to rounding, or beyond doubt."""
+    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
+        return False
+    scaled = matrix / np.outer(*2 * [deviations_of(matrix)])
+    margin = 3 * strictly * eigenvalue_error(scaled)
+    return is_semidefinite(scaled - margin * np.eye(problem.n))
