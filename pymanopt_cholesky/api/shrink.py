@@ -1,6 +1,6 @@
 """Repair by shrinking towards a valid matrix."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, cast, overload
 
@@ -11,6 +11,7 @@ from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..solvers.shrinking import InvalidAnchorError, least_share
+from .results.stop import term
 from .types import Frame, FrameT, MatrixLike, MatrixT
 from .validation.constraints import read_mask
 from .validation.labels import Labels
@@ -27,10 +28,12 @@ class Shrinkage(Generic[MatrixT]):
     Attributes:
         alpha: The share of the valid matrix: the least that will do, to 1e-9.
         distance: The Frobenius distance from the target.
+        min_eigenvalue: The floor that was asked for.
     """
 
     alpha: float
     distance: float
+    min_eigenvalue: float
     _matrix: Array = field(repr=False)
     _labels: Labels = field(repr=False)
 
@@ -40,14 +43,15 @@ class Shrinkage(Generic[MatrixT]):
         return cast("MatrixT", self._labels.on_matrix(self._matrix))
 
     def __str__(self) -> str:
+        is_singular = self.alpha and not self.min_eigenvalue
         return (
             f"Shrunk correlation matrix: {len(self._matrix)} variables, alpha "
             f"{self.alpha:.9g}\nDistance: {self.distance:.8g} (the least blend that is "
             "valid, not the nearest matrix)"
-        )
+        ) + f"\nThe matrix is singular: {term('floor')}" * bool(is_singular)
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: getattr(self, name) for name in ("alpha", "distance", "_matrix")}
+        state = {each.name: getattr(self, each.name) for each in fields(self)}
         return state | {"_labels": self._labels.state()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -137,7 +141,7 @@ def shrink_correlation(
     distance = inner(change, change) ** 0.5
     matrix += change
     diagonal_of(matrix)[:] = 1.0
-    return Shrinkage(alpha, distance, matrix.clip(-1, 1, out=matrix), labels)
+    return Shrinkage(alpha, distance, floor, matrix.clip(-1, 1, out=matrix), labels)
 
 
 def _read_anchor(

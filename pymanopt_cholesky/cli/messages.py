@@ -26,7 +26,9 @@ TERMS = {
     "max_time": "--max-time",
     "max_iterations": "--max-iterations",
     "interrupted": "interrupted",
-    "remedy": "to factorise or invert it, add --min-eigenvalue 1e-6",
+    "floor": "to factorise or invert it, add --min-eigenvalue 1e-6",
+    "condition": "to factorise or invert it, add --max-condition 1e6",
+    "factor": "",
 }
 # Labels come in single quotes, and are never respelled.
 _LABEL = r"(?<![\w=])'[^']*'"

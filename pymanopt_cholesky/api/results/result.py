@@ -294,7 +294,10 @@ class Result(Generic[MatrixT]):
         return draw_repair(before, after, names if labelled else None, self.history)
 
     def __str__(self) -> str:
-        return describe({**self.report(), "message": self._stop.words()})
+        report = {**self.report(), "message": self._stop.words()}
+        return describe(
+            report, self._layout.kept is not None or not report["rank_found"]
+        )
 
     def __repr__(self) -> str:
         return (

@@ -37,7 +37,9 @@ _PYTHON_TERMS = {
     "max_time": "max_time",
     "max_iterations": "max_iterations",
     "interrupted": "the callback asked to stop",
-    "remedy": "use cholesky() or sample(), or set min_eigenvalue to invert it",
+    "floor": "to invert it, set min_eigenvalue=1e-6",
+    "condition": "to invert it, set max_condition=1e6",
+    "factor": "cholesky() and sample() work; ",
 }
 _terms: ContextVar[Mapping[str, str]] = ContextVar("terms", default=_PYTHON_TERMS)
 

@@ -53,8 +53,8 @@ def outward(bound: float, digits: int, *, down: bool) -> str:
     return f"{float(context.create_decimal(repr(float(bound)))):.{digits}g}"
 
 
-def describe(report: dict[str, Any]) -> str:
-    """Put a report in a few plain lines."""
+def describe(report: dict[str, Any], has_constants: bool) -> str:
+    """Put a report in a few plain lines, given whether some variances are 0."""
     rank, is_free = f"rank {report['rank_found']}", report["free_variances"]
     is_scaled = report["kind"] == "covariance" and not is_free
     if report["min_eigenvalue"]:
@@ -75,7 +75,11 @@ def describe(report: dict[str, Any]) -> str:
         lines.append(f"Smallest eigenvalue before{scaled}: {shown}")
     lines.append(f"Distance: {report['distance']:.8g}, {_quality(report)}")
     if report["is_singular"]:
-        lines.append(f"The matrix is singular: {term('remedy')}")
+        # A floor has no natural size in the units of a covariance.
+        remedy = term("condition" if is_free else "floor")
+        if has_constants and not is_free:
+            remedy = "to invert it, leave out the variables without variance"
+        lines.append(f"The matrix is singular: {term('factor')}{remedy}")
     if violation := report["constraint_violation"]:
         most = outward(violation, 3, down=False)
         lines.append(f"Fixed entries or bounds missed by up to {most}")

@@ -16,6 +16,7 @@ _ABSENT = {
     "weights": "has weight 0",
     "mask": "is free",
     "bound": "has no bound",
+    "entries": "is not marked",
     "groups": "is not tied",
     "metric": "is 0",
 }
@@ -51,7 +52,8 @@ def find_pairs(sheet: Sheet, wanted: Wanted) -> Table | None:
     note += f" with their values in column {quote(columns.heading)}" * bool(
         columns.heading
     )
-    note += f", where any other {_ABSENT.get(role, 'is a gap')}"
+    absence = _ABSENT.get(wanted.hints.role) or _ABSENT.get(role, "is a gap")
+    note += f", where any other {absence}"
     sheet.replace((), note, None)
     return Table(
         matrix,

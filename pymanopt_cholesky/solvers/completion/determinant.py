@@ -10,7 +10,8 @@ import numpy as np
 
 from ...linalg.arrays import EPSILON, Array, Precision
 from ...linalg.packed import dot, length
-from .envelope import NOISE, Completion, Envelope, Multipliers
+from .correction import NOISE
+from .envelope import Completion, Envelope, Multipliers
 
 _FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e14
 _MAX_ROUNDS = _MAX_STEPS = 40
@@ -50,7 +51,7 @@ def rounds(
                 break
         moved, move, multipliers = length(here.move - move), here.move, here.multipliers
         ratio, before = here.infeasibility / before, max(here.infeasibility, rounding)
-        # On a face the last digits are noise, which `Envelope.corrected` sees to.
+        # On a face the last digits are noise, which `corrected` sees to.
         is_spent = ratio > 0.5 or (task.frozen.size and here.infeasibility < 1e-8)
         is_settled = here.infeasibility <= rounding or bool(is_spent and moved <= NOISE)
         yield Round(here, is_settled and not stopped(), ratio > 0.7 and penalty > 1e3)

@@ -33,8 +33,6 @@ _MAX_PRODUCTS = 1000
 _MOSTLY_FREE = 0.8
 # Of a Newton step. Single precision gives that, up to this spread of the curvatures.
 _ACCURACY, _SINGLE_SPREAD = 0.03, 1e4
-# A move this short may be due to the error in the face.
-NOISE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -113,10 +111,14 @@ class Envelope:
     @property
     def is_interior(self) -> bool:
         """Whether no limit acts, so that a higher penalty makes no step harder."""
-        clipped = self._clipping.low | self._clipping.high
         return not (
-            self._task.frozen.size or clipped.any() or self.multipliers.bounds.any()
+            self._task.frozen.size or self.clipped.size or self.multipliers.bounds.any()
         )
+
+    @property
+    def clipped(self) -> Array:
+        """The eigenvectors in the face that lie on a limit."""
+        return self._vectors[:, self._clipping.low | self._clipping.high]
 
     def pressed(self, least: float) -> Array:
         """Return the eigenvectors whose multipliers exceed ``least``."""
@@ -207,32 +209,3 @@ class Envelope:
                 guess if low + margin < guess < high - margin / 20 else (low + high) / 2
             )
         return there, share
-
-    def corrected(self, stopped: Callable[[], bool]) -> Array:
-        """Return a move within the bounds, rid of the harm of noise in the face.
-
-        Only a change among the eigenvectors on a limit moves their eigenvalues to first
-        order, and the least squares of a round leave some there.
-        """
-        task, freedom = self._task, self._task.freedom
-        move: Array = self.move.clip(freedom.lower, freedom.upper)
-        if not task.frozen.size:
-            return move
-        clipped = self._vectors[:, self._clipping.low | self._clipping.high]
-        basis = np.asfortranarray(np.hstack([task.frozen, clipped]))
-        free = (move > freedom.lower + NOISE) & (move < freedom.upper - NOISE)
-
-        def pulled(move: Array, vectors: Array) -> Array:
-            core = compressed(freedom.spread(move), vectors, vectors)
-            return np.asarray(
-                free * freedom.gather(expanded(core / 2, vectors, vectors))
-            )
-
-        def operator(move: Array) -> Array:
-            return 0 * move if stopped() else pulled(move, basis) + 1e-10 * move
-
-        right = -pulled(move, task.frozen)
-        move = move + conjugate_gradients(
-            operator, np.copy, right, 1e-7, _MAX_PRODUCTS, orthogonal=True
-        )
-        return np.asarray(move.clip(freedom.lower, freedom.upper))

@@ -18,6 +18,7 @@ from ...problem.status import Status
 from ..convex.proof import unit_factor
 from ..monitor import Monitor
 from .chordal import chordal_completion
+from .correction import corrected
 from .determinant import rounds
 from .envelope import Completion
 from .freedom import Freedom
@@ -60,7 +61,7 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     with _watched(monitor, 0.0) as stopped:
         for here, is_settled, is_stuck in rounds(task, np.zeros(freedom.size), stopped):
             if is_settled:
-                filled = freedom.moved(matrix, here.corrected(stopped))
+                filled = freedom.moved(matrix, corrected(task, here, stopped))
                 if found := _exact(problem, filled):
                     return found
             if is_stuck:
@@ -86,7 +87,7 @@ def fill_gaps(problem: Problem, nearest: Solution, monitor: Monitor) -> Solution
             task = _completion(problem, scaled, freedom, frozen)
             for here, is_settled, _ in rounds(task, move, stopped):
                 if is_settled:
-                    filled = freedom.moved(matrix, here.corrected(stopped))
+                    filled = freedom.moved(matrix, corrected(task, here, stopped))
                     if found := _accepted(problem, nearest, filled):
                         return found
             # No answer is inside the face that we knew: go on in a smaller one.
