@@ -72,11 +72,12 @@ _PAGES = {
         {
             "The main call": "nearest_correlation Result Status Certificate Iteration "
             "ConvergenceWarning",
-            "Other jobs": "nearest_covariance nearest_factor_model FactorModel "
+            "Other jobs": "nearest_covariance correlation_range CorrelationRange "
+            "shrink_correlation Shrinkage nearest_factor_model FactorModel "
             "rank_profile RankProfile nearest_correlations BatchError diagnose "
             "Diagnosis",
             "Making a target": "correlation_of SampleCorrelation pairwise_correlation "
-            "PairwiseCorrelation random_rate_correlation",
+            "PairwiseCorrelation copula_correlation random_rate_correlation",
             "Types": "CorrelationOptions FactorModelOptions Method Missing MatrixLike "
             "TargetLike Frame SparseMatrix Callback ExecutorSource",
         },

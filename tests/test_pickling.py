@@ -24,12 +24,28 @@ def opened(name):
     return pickle.loads((FOLDER / name).read_bytes())
 
 
-@pytest.mark.parametrize("name", [f"results-{k}.pickle" for k in (1, 2, 3)])
+@pytest.mark.parametrize("name", [f"results-{k}.pickle" for k in (1, 2, 3, 4)])
 def test_results_open(name):
     for old, new in zip(opened(name), stored.results(), strict=True):
         assert_allclose(old.matrix, new.matrix, atol=1e-8)
         assert np.array_equal(old.filled, new.filled)
         assert old.report()["is_global"] == new.certificate.is_global
+        assert_allclose(old.rounded(2), new.matrix, atol=0.02)
+        assert_allclose(old.cholesky(), new.cholesky(), atol=1e-6)
+
+
+def test_limits_and_later_types_open():
+    (tied, free, shrunk, ranges), new = opened("limited-4.pickle"), stored.limited()
+    for old, fresh in zip((tied, free, shrunk), new, strict=False):
+        assert_allclose(old.matrix, fresh.matrix, atol=1e-8)
+        assert str(old).splitlines()[0] == str(fresh).splitlines()[0]
+    rounded = tied.rounded(2)
+    assert (
+        rounded.loc["a", "b"] == rounded.loc["b", "c"]
+        and rounded.loc["a", "c"] <= 0.555
+    )
+    assert np.linalg.cond(rounded) <= 5 and np.linalg.eigvalsh(free.rounded(1))[0] >= 2
+    assert_allclose(ranges, new[3], atol=1e-12)
 
 
 @pytest.mark.parametrize("file", ["types-1.pickle", "types-2.pickle"])

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from pymanopt_cholesky import Iteration, plots
+from pymanopt_cholesky import Iteration, correlation_range, plots
 from tests.support import standard
 
 
@@ -51,3 +51,14 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match="plot extra"):
         plots.draw_repair(np.eye(2), np.eye(2), None, [])
+
+
+def test_ranges_are_bars_from_lowest_to_highest():
+    target = [[1, np.nan, 0.8], [np.nan, 1, 0.8], [0.8, 0.8, 1]]
+    axes = correlation_range(target).plot(np.full((3, 3), 0.64)).axes[0]
+    (bar,) = axes.patches
+    assert (bar.get_x(), bar.get_width()) == pytest.approx((0.28, 0.72))
+    assert axes.get_yticklabels()[0].get_text() == "0 / 1"
+    assert list(axes.lines[-1].get_xdata()) == [0.64]
+    crowd = correlation_range(np.eye(12), np.ones((12, 12))).plot().axes[0]
+    assert crowd.get_ylabel().startswith("66 entries")

@@ -8,7 +8,17 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from . import full_rank, limits, low_rank, scale, search, small, uneven, weighted
+from . import (
+    full_rank,
+    limits,
+    low_rank,
+    next_step,
+    scale,
+    search,
+    small,
+    uneven,
+    weighted,
+)
 from .common import ROOT
 
 _SECTIONS = {
@@ -33,6 +43,12 @@ _SECTIONS = {
     "other-bases": weighted.race_other_bases,
     "scs": weighted.race_scs,
     "memory": weighted.memory,
+    "fill": next_step.fill,
+    "extra-limits": next_step.extra_limits,
+    "ranges": next_step.ranges,
+    "rounding": next_step.rounding,
+    "shrinking": next_step.shrinking,
+    "rank-correlations": next_step.rank_correlations,
     "growth": scale.growth,
     "spare-rank": scale.spare_rank,
 }

@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 
 from ..checks import as_number
-from ..linalg.arrays import Array, unit_rows
+from ..linalg.arrays import Array, deviations_of, is_definite, unit_rows
 from ..linalg.eigen import is_semidefinite
 from ..problem.condition import ConditionLimit
-from ..problem.constraints.base import UNCONSTRAINED, InfeasibleError
+from ..problem.constraints.base import (
+    CORRELATIONS_MET,
+    UNCONSTRAINED,
+    InfeasibleError,
+    Pins,
+)
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from ..problem.status import Status
@@ -52,7 +57,8 @@ def run_free(
 
     matrix = scale * solution.matrix() + request.floor * np.eye(n)
     pins, violation = request.constraints.pins(matrix, scale * problem.met), 0.0
-    if pins is None:
+    if pins is None or not _stays_valid(matrix, pins):
+        pins = None
         violation = float(np.abs(request.constraints.excess(matrix)).max())
         solution.fail(Status.CONSTRAINTS_NOT_MET)
     variances = np.maximum(matrix.diagonal(), 0.0)
@@ -74,6 +80,14 @@ def run_free(
         tune=False,
         correlations=_correlations(matrix[np.ix_(kept, kept)]),
     )
+
+
+def _stays_valid(matrix: Array, pins: Pins) -> bool:
+    """Say whether entries can be set without harm to the smallest of the variables."""
+    (rows, columns, values), pinned = pins, matrix.copy()
+    pinned[rows, columns] = pinned[columns, rows] = values
+    scaled = pinned / np.outer(*2 * [deviations_of(pinned)])
+    return is_definite(scaled + 2 * CORRELATIONS_MET * np.eye(len(matrix)))
 
 
 def _read_request(target: object, given: Mapping[str, Any]) -> tuple[Request, float]:

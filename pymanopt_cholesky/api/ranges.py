@@ -12,7 +12,8 @@ from ..pickling import public
 from .types import Frame, FrameT, MatrixLike, MatrixT
 from .validation.constraints import read_mask
 from .validation.labels import split_square
-from .validation.matrices import read_dense, refuse
+from .validation.matrices import refuse
+from .validation.targets import SampleCorrelation, TargetLike, read_whole
 from .warning import ConvergenceWarning, warn
 
 if TYPE_CHECKING:
@@ -56,13 +57,16 @@ class CorrelationRange(NamedTuple, Generic[MatrixT]):
 
 @overload
 def correlation_range(
-    target: FrameT, entries: MatrixLike | None = None, *, progress: bool | None = None
+    target: FrameT | SampleCorrelation[FrameT],
+    entries: MatrixLike | None = None,
+    *,
+    progress: bool | None = None,
 ) -> CorrelationRange[FrameT]: ...
 
 
 @overload
 def correlation_range(
-    target: MatrixLike,
+    target: TargetLike,
     entries: MatrixLike | None = None,
     *,
     progress: bool | None = None,
@@ -72,7 +76,7 @@ def correlation_range(
 @public
 @ignoring_underflow
 def correlation_range(
-    target: MatrixLike,
+    target: TargetLike,
     entries: MatrixLike | None = None,
     *,
     progress: bool | None = None,
@@ -103,7 +107,7 @@ def correlation_range(
 
     from ..solvers.ranges.entries import ranges
 
-    matrix, labels = read_dense(target, missing="ignore")
+    matrix, labels = read_whole(target)
     n, off = len(matrix), np.diag(np.abs(matrix.diagonal() - 1) > 1e-6)
     refuse(
         off, matrix, labels, "ranges are infeasible unless target has 1 on its diagonal"

@@ -1,5 +1,6 @@
 """Repair by shrinking towards a valid matrix."""
 
+import math
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, cast, overload
@@ -10,13 +11,14 @@ from ..linalg.arrays import Array, diagonal_of, inner
 from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
-from ..solvers.shrinking import InvalidAnchorError, least_share
+from ..solvers.shrinking import InvalidAnchorError, greatest_share
 from .results.stop import term
 from .types import Frame, FrameT, MatrixLike, MatrixT
 from .validation.constraints import read_mask
 from .validation.labels import Labels
-from .validation.matrices import read_dense, read_square, refuse, symmetrise
+from .validation.matrices import read_square, refuse, symmetrise
 from .validation.request import read_floor
+from .validation.targets import SampleCorrelation, TargetLike, read_whole
 from .warning import warn
 
 
@@ -60,7 +62,7 @@ class Shrinkage(Generic[MatrixT]):
 
 @overload
 def shrink_correlation(
-    target: FrameT,
+    target: FrameT | SampleCorrelation[FrameT],
     towards: MatrixLike | None = None,
     fixed: MatrixLike | None = None,
     min_eigenvalue: float = 0.0,
@@ -69,7 +71,7 @@ def shrink_correlation(
 
 @overload
 def shrink_correlation(
-    target: MatrixLike,
+    target: TargetLike,
     towards: MatrixLike | None = None,
     fixed: MatrixLike | None = None,
     min_eigenvalue: float = 0.0,
@@ -79,7 +81,7 @@ def shrink_correlation(
 @public
 @ignoring_underflow
 def shrink_correlation(
-    target: MatrixLike,
+    target: TargetLike,
     towards: MatrixLike | None = None,
     fixed: MatrixLike | None = None,
     min_eigenvalue: float = 0.0,
@@ -106,7 +108,7 @@ def shrink_correlation(
         0.2
     """
     floor = read_floor(min_eigenvalue)
-    matrix, labels = read_dense(target, missing="ignore")
+    matrix, labels = read_whole(target)
     if np.isnan(matrix.sum()):
         demand = (
             "to be shrunk, target must have no gaps (nearest_correlation fills them)"
@@ -116,8 +118,8 @@ def shrink_correlation(
     if abs(offset[worst := int(np.abs(offset).argmax())]) > 1e-6:
         warn(
             f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
-            f"{matrix[worst, worst]:.6g}. It is set to 1; for a covariance matrix, use "
-            "nearest_covariance",
+            f"{matrix[worst, worst]:.6g}. It is set to 1: a covariance matrix has to "
+            "be scaled to correlations first",
             UserWarning,
         )
     anchor = _read_anchor(towards, fixed, matrix, labels)
@@ -126,7 +128,7 @@ def shrink_correlation(
             diagonal_of(each)[:] = 1 - floor
     try:
         with one_pool(len(matrix)):
-            alpha = least_share(matrix, 1 - floor if anchor is None else anchor)
+            share = greatest_share(matrix, 1 - floor if anchor is None else anchor)
     except InvalidAnchorError as error:
         name = "the identity" if towards is None else "towards"
         raise ValueError(
@@ -135,13 +137,14 @@ def shrink_correlation(
             f"eigenvalue is {error.args[0] + floor:.3g}. To let the other entries make "
             "room, use nearest_correlation(fixed=...)"
         ) from None
-    change = -matrix if anchor is None else np.subtract(anchor, matrix, out=anchor)
-    change *= alpha
-    diagonal_of(change)[:] = -offset
-    distance = inner(change, change) ** 0.5
-    matrix += change
+    change = matrix if anchor is None else matrix - anchor
+    diagonal_of(change)[:] = 0.0
+    distance = math.hypot((1 - share) * inner(change, change) ** 0.5, *offset)
+    if share < 1:
+        change *= share
+        matrix = change if anchor is None else np.add(anchor, change, out=anchor)
     diagonal_of(matrix)[:] = 1.0
-    return Shrinkage(alpha, distance, floor, matrix.clip(-1, 1, out=matrix), labels)
+    return Shrinkage(1 - share, distance, floor, matrix.clip(-1, 1, out=matrix), labels)
 
 
 def _read_anchor(

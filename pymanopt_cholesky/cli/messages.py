@@ -27,7 +27,8 @@ TERMS = {
     "max_iterations": "--max-iterations",
     "interrupted": "interrupted",
     "floor": "to factorise or invert it, add --min-eigenvalue 1e-6",
-    "condition": "to factorise or invert it, add --max-condition 1e6",
+    "condition": "to factorise or invert it, add --max-condition 1e6, without --rank",
+    "fixed": "to invert it, free some fixed entries and add --min-eigenvalue",
     "factor": "",
 }
 # Labels come in single quotes, and are never respelled.

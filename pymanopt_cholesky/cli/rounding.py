@@ -10,7 +10,7 @@ from ..api.diagnosis import diagnose
 from ..api.factor_model import FactorModel
 from ..api.results.limits import Limits
 from ..api.results.result import Result
-from ..api.results.rounding import round_matrix
+from ..api.results.rounding import RoundingError, round_matrix
 from ..api.shrink import Shrinkage
 from ..api.validation.constraints import read_constraints
 from ..api.validation.labels import Labels
@@ -39,7 +39,7 @@ def round_answer(
                 read_constraints(answer.matrix, labels, given, floor), floor
             )
             rounded = round_matrix(answer.matrix, decimals, limits)
-    except ValueError:
+    except RoundingError:
         rounded = _entry_by_entry(answer.matrix, decimals, labels, options)
         faults = [f"rounded to {decimals} decimals, {_fault(rounded, options)}"]
     if longer := np.count_nonzero(np.triu(np.round(rounded, decimals) != rounded)):

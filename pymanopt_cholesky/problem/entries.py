@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg.arrays import EPSILON, Array
-from ..linalg.packed import call, dot, length, pack, unpack
-from .constraints.base import InfeasibleError
+from ..linalg.packed import call, dot, gram, length, pack, unpack
+from .constraints.base import CORRELATIONS_MET, MET, InfeasibleError
 from .problem import Problem
 
 # Limits are called infeasible only if they stay so when each is eased by this much.
@@ -138,6 +138,15 @@ class CovarianceEntries(Entries):
         variances = self.target[self.diagonal] + np.sqrt(8 * cost / self._weights)
         return max(float(variances.max()), 0.0)
 
+    def infeasibility(self, matrix: Array) -> float:
+        # Beside a large variance, a slight violation can be all of a small one.
+        sizes = np.maximum(np.abs(self.target[self.diagonal]), matrix[self.diagonal])
+        sizes[sizes == 0] = sizes.max() or 1.0
+        scaled = (matrix - self.project(matrix)) * gram(sizes[:, None] ** -0.5)
+        return max(
+            super().infeasibility(matrix), length(scaled) * MET / CORRELATIONS_MET
+        )
+
     @cached_property
     def margin(self) -> float:
         return 0.0
@@ -148,7 +157,8 @@ class CovarianceEntries(Entries):
             dual = dual * pack(1.0 * np.outer(self._is_held, self._is_held))
             reach = self.project(0 * dual)[self.diagonal].max()
             best = self.project(reach * np.sign(self._constraints.pooled(dual)))
-            if self.inner(dual, best) < -doubt - _CLEAR * call("asum", dual, dual):
+            clear = _CLEAR * reach * call("asum", dual, dual)
+            if self.inner(dual, best) < -doubt - clear:
                 raise InfeasibleError(self._blamed(dual, best))
 
 

@@ -1,6 +1,6 @@
 """The least blend of a target with a valid matrix that is valid itself.
 
-With ``mu`` the least eigenvalue of their pencil, the share is ``mu / (mu - 1)``.
+With ``mu`` the least eigenvalue of their pencil, the target keeps ``1 / (1 - mu)``.
 See Higham, Strabić and Šego, SIAM Rev. 58 (2016).
 """
 
@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from ..linalg.arrays import Array
 from ..linalg.eigen import Pencil, bracket_least, eigenvalue_error
 
-# The error in the share, which is always on the valid side.
+# The relative error in the share, which is always on the valid side.
 _ACCURACY = 2e-11
 # An eigenvalue this near 0 counts as 0, as it does for fixed entries.
 _ZERO = 1e-10
@@ -20,8 +20,8 @@ class InvalidAnchorError(Exception):
     """The matrix to shrink towards is not valid; this holds its least eigenvalue."""
 
 
-def least_share(target: Array, anchor: Array | float) -> float:
-    """Return the least ``a`` that makes ``(1 - a) target + a anchor`` semidefinite.
+def greatest_share(target: Array, anchor: Array | float) -> float:
+    """Return the most ``k <= 1`` for which ``k target + (1 - k) anchor`` is valid.
 
     Args:
         target: A symmetric matrix.
@@ -41,12 +41,10 @@ def least_share(target: Array, anchor: Array | float) -> float:
 def _share(target: Array, pencil: Pencil | None, scale: float = 1.0) -> float:
     def accuracy(value: float) -> float:
         # A value above 0 needs no digits.
-        return max(
-            _ACCURACY * (scale + abs(value)) ** 2 / scale * (value < 0), value / 2
-        )
+        return _ACCURACY * (scale - value) if value < 0 else value / 2
 
     low, high = bracket_least(target, accuracy, pencil)
-    return 0.0 if high > -eigenvalue_error(target) else low / (low - scale)
+    return 1.0 if high > -eigenvalue_error(target) else scale / (scale - low)
 
 
 def _share_on_range(target: Array, values: Array, vectors: Array) -> float:
@@ -56,7 +54,7 @@ def _share_on_range(target: Array, values: Array, vectors: Array) -> float:
     own, axes = np.linalg.eigh(null.T @ target @ null)
     across, is_positive = (null @ axes).T @ target @ rest, own > _ZERO
     if np.any(own < -_ZERO) or np.any(np.abs(across[~is_positive]) > 100 * _ZERO):
-        return 1.0
+        return 0.0
     across = across[is_positive] / np.sqrt(own[is_positive, None])
     reduced = rest.T @ target @ rest - across.T @ across
     return _share((reduced + reduced.T) / 2, None)

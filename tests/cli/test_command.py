@@ -17,7 +17,7 @@ from pymanopt_cholesky.cli.messages import in_flags
 from pymanopt_cholesky.files import read_table
 from pymanopt_cholesky.solvers.low_rank import methods
 from tests.files.forms import BAD, FORMS, MATRIX, PLAIN, labelled, workbook
-from tests.support import ROOT, assert_valid, data_path, random_target, standard
+from tests.support import ROOT, assert_valid, data_path, standard
 
 EXAMPLES = ROOT / "examples" / "data"
 WEIGHTS = np.array([[1, 9, 2], [9, 1, 4], [2, 4, 1]])
@@ -201,13 +201,14 @@ def test_an_unconverged_run_writes_a_valid_matrix(command):
 
 
 def test_rounding_that_spoils_the_matrix_is_told_with_a_cure(command):
-    target = csv(random_target(np.random.default_rng(0), 12))
-    run = command("m --decimals 2 -q", m=target)
+    # Beside these two fixed entries, the third has to lie between 0.82 and 0.91.
+    target = csv(np.array([[1, 0.995, 0.87], [0.995, 1, 0.87], [0.87, 0.87, 1]]))
+    fixed = csv(np.eye(3, k=1))
+    run = command("m --fixed x --decimals 0 -q", m=target, x=fixed)
     assert np.linalg.eigvalsh(numbers(run.out))[0] < 0
-    assert "rounded to 2 decimals, the matrix is not valid" in run.err
-    cured = command("m --decimals 2 -q " + run.err.split("or try ")[1])
-    assert "not valid" not in cured.err
-    assert_valid(numbers(cured.out))
+    assert "rounded to 0 decimals, the matrix is not valid" in run.err
+    assert run.status == 0 and "use more decimals" in run.err
+    assert_valid(numbers(command("m --fixed x --decimals 1 -q").out))
 
 
 @pytest.mark.parametrize("output", ["o.csv", "o.xlsx", "o.csv --decimals 1"])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from pymanopt_cholesky.linalg.packed import pack
 from pymanopt_cholesky.problem.constraints.base import UNCONSTRAINED
 from pymanopt_cholesky.problem.constraints.bounds import Bounds
+from pymanopt_cholesky.problem.constraints.ties import Ties
 from pymanopt_cholesky.problem.solution import Solution
 from tests.support import random_factor, random_target
 
@@ -21,7 +22,20 @@ def bounds():
     return Bounds(lower, upper)
 
 
-CONSTRAINTS = {"none": UNCONSTRAINED, "bounds": bounds()}
+GROUPS = np.array(
+    [
+        [0, 0, 1, 2, 1],
+        [0, 0, 2, 1, 0],
+        [1, 2, 0, 0, 0],
+        [2, 1, 0, 0, 2],
+        [1, 0, 0, 2, 0],
+    ]
+)
+CONSTRAINTS = {
+    "none": UNCONSTRAINED,
+    "bounds": bounds(),
+    "ties": Ties(GROUPS, bounds()),
+}
 pytestmark = pytest.mark.parametrize(
     "constraints", CONSTRAINTS.values(), ids=CONSTRAINTS
 )

@@ -55,6 +55,17 @@ def labelled():
     ]
 
 
+def limited():
+    """Objects that hold limits, free variances, a blend or ranges: limited-*.pickle."""
+    target, lags = INVALID.to_numpy(), np.abs(np.arange(3)[:, None] - np.arange(3))
+    return [
+        package.nearest_correlation(INVALID, tied=lags, upper=0.555, max_condition=5),
+        package.nearest_covariance(9 * target, variances="free", min_eigenvalue=2),
+        package.shrink_correlation(INVALID),
+        package.correlation_range(target, lags == 2),
+    ]
+
+
 def report():
     """The result behind report-1.json."""
     return package.nearest_correlation(INVALID, weights=1 + INVALID.abs())

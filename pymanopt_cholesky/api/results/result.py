@@ -234,7 +234,8 @@ class Result(Generic[MatrixT]):
         """Return the summary's figures as plain data, ready for ``json.dump``."""
         certificate, layout = self.certificate, self._layout
         rank = rank_found(self._solution) if self._has_variance() else 0
-        is_floored = layout.floor > _SINGULAR and layout.kept is None and rank > 0
+        is_floored = layout.floor > _SINGULAR or self._limits.max_condition
+        is_singular = self._has_constants() or (rank < layout.n and not is_floored)
         return {
             "format_version": REPORT_FORMAT,
             "package_version": __version__,
@@ -242,8 +243,7 @@ class Result(Generic[MatrixT]):
             "n": self._layout.n,
             "rank": self.rank,
             "rank_found": rank,
-            "is_singular": rank < layout.n
-            and not (is_floored or self._limits.max_condition),
+            "is_singular": is_singular,
             "min_eigenvalue": self.min_eigenvalue,
             "max_condition": self._limits.max_condition,
             "free_variances": layout.is_free,
@@ -257,6 +257,17 @@ class Result(Generic[MatrixT]):
             "constraint_violation": self.constraint_violation,
             **copy.deepcopy(self._changes),
         }
+
+    def _has_constants(self) -> bool:
+        return self._layout.variances is not None and not self._layout.variances.all()
+
+    def _remedy(self) -> str:
+        """Name the way to a definite matrix, as a term of `stop`."""
+        if self._layout.is_free:
+            return "condition"  # A floor has no natural size in these units.
+        if self._has_constants():
+            return "constants"
+        return "floor" if self._limits.constraints.face is None else "fixed"
 
     def _has_variance(self) -> bool:
         return self._layout.variances is None or bool(self._layout.variances.any())
@@ -295,9 +306,7 @@ class Result(Generic[MatrixT]):
 
     def __str__(self) -> str:
         report = {**self.report(), "message": self._stop.words()}
-        return describe(
-            report, self._layout.kept is not None or not report["rank_found"]
-        )
+        return describe(report, self._remedy() if report["is_singular"] else None)
 
     def __repr__(self) -> str:
         return (

@@ -10,7 +10,9 @@ from ...problem.norms.base import Norm
 from ...problem.norms.weights import EntryNorm, VariableNorm
 from ...problem.problem import Problem
 from ...problem.targets.base import DenseTarget
+from ...solvers.rounding.copies import Copies
 from ...solvers.rounding.grid import Grid
+from ...solvers.rounding.room import is_valid
 from ...solvers.rounding.solve import round_on_grid
 from ..validation.request import Request
 from .limits import Limits
@@ -18,8 +20,12 @@ from .limits import Limits
 # An entry without weight stays near its value in the answer, with this share of the
 # typical weight.
 _LIGHT = 1e-2
-# No double needs more decimals than this, short of the very smallest.
-_MAX_DECIMALS = 300
+# No double needs more decimals than this, short of absurdly small ones.
+_MAX_DECIMALS = 80
+
+
+class RoundingError(ValueError):
+    """No valid matrix was found on the grid."""
 
 
 def round_matrix(
@@ -44,19 +50,21 @@ def round_matrix(
             a bound, as the command promises.
 
     Raises:
-        ValueError: If none is found.
+        RoundingError: If none is found.
     """
-    n, decimals = len(matrix), min(as_count(decimals, "decimals", 0), _MAX_DECIMALS)
+    n, asked = len(matrix), as_count(decimals, "decimals", 0)
+    decimals = min(asked, _MAX_DECIMALS)
     units = deviations_of(matrix) if in_correlations else np.ones(n)
     outer, floor = np.outer(units, units), limits.floor * np.eye(n)
-    answer = matrix / outer
-    target, norm = _goal(answer, request)
-    constraints = limits.constraints
+    answer, constraints = matrix / outer, limits.constraints
+    # Fixed entries keep their digits, even where an unfinished run has missed them.
+    held = np.broadcast_to(constraints.fixed(), (n, n))
     if hold_at_bounds:
         plain, (lower, upper) = matrix.round(decimals), constraints.intervals()
         crossing = (plain < outer * lower) | (plain > outer * upper)
-        crossing = constraints.pooled(1.0 * (crossing & ~np.eye(n, dtype=bool))) > 0
-        constraints = constraints.holding(crossing, constraints.project(answer))
+        held = held | (constraints.pooled(1.0 * crossing) > 0)
+    constraints = constraints.holding(held, constraints.levelled(answer))
+    target, norm = _goal(answer, request)
     problem = Problem(
         DenseTarget(target - floor),
         norm,
@@ -64,17 +72,28 @@ def round_matrix(
         condition=ConditionLimit.above(limits.max_condition, limits.floor),
         free_variances=True,
     )
-    grid = Grid(decimals, constraints, units)
+    copies = Copies(problem, answer - floor, units)
+    if not copies.kept.size:
+        return matrix.copy()
+    cells, grid = (
+        np.ix_(copies.kept, copies.kept),
+        Grid(decimals, copies.problem.constraints, units[copies.kept]),
+    )
     with one_pool(n):
-        found = round_on_grid(problem, grid, answer - floor)
-    if found is None:
-        raise ValueError(
-            f"found no valid matrix with {decimals} decimal{'s' * (decimals != 1)} "
-            "that meets the limits; use more decimals"
-        )
-    counts, rest = found
-    is_held = np.eye(n, dtype=bool) | constraints.fixed() | (rest == answer)
-    return grid.written(counts, np.where(is_held, matrix, outer * rest))
+        found = round_on_grid(copies.problem, grid, (answer - floor)[cells])
+    if found is not None:
+        counts, rest = found
+        rest = np.where(rest == answer[cells], matrix[cells], outer[cells] * rest)
+        rounded = copies.spread(grid.written(counts, rest))
+        np.copyto(rounded, matrix, where=held | np.eye(n, dtype=bool))
+        scaled = rounded / outer
+        excess = np.abs(constraints.excess(scaled)).max()
+        if is_valid(problem, scaled - floor) and excess <= 1e-14 * np.abs(scaled).max():
+            return rounded
+    raise RoundingError(
+        f"found no valid matrix with {asked} decimal{'s' * (asked != 1)} that meets "
+        "the limits; use more decimals, unless fixed entries make the matrix singular"
+    )
 
 
 def _goal(answer: Array, request: Request | None) -> tuple[Array, Norm]:

@@ -38,7 +38,9 @@ _PYTHON_TERMS = {
     "max_iterations": "max_iterations",
     "interrupted": "the callback asked to stop",
     "floor": "to invert it, set min_eigenvalue=1e-6",
-    "condition": "to invert it, set max_condition=1e6",
+    "condition": "to invert it, set max_condition=1e6 and no rank limit",
+    "constants": "to invert it, leave out the variables without variance",
+    "fixed": "to invert it, free some fixed entries and set min_eigenvalue",
     "factor": "cholesky() and sample() work; ",
 }
 _terms: ContextVar[Mapping[str, str]] = ContextVar("terms", default=_PYTHON_TERMS)
@@ -89,7 +91,7 @@ class Stop(NamedTuple):
 @contextmanager
 def in_terms(terms: Mapping[str, str]) -> Iterator[None]:
     """Word warnings and summaries in other terms, such as the command's flags."""
-    token = _terms.set(terms)
+    token = _terms.set({**_PYTHON_TERMS, **terms})
     try:
         yield
     finally:

@@ -53,8 +53,8 @@ def outward(bound: float, digits: int, *, down: bool) -> str:
     return f"{float(context.create_decimal(repr(float(bound)))):.{digits}g}"
 
 
-def describe(report: dict[str, Any], has_constants: bool) -> str:
-    """Put a report in a few plain lines, given whether some variances are 0."""
+def describe(report: dict[str, Any], remedy: str | None) -> str:
+    """Put a report in a few plain lines, with the remedy for a singular matrix."""
     rank, is_free = f"rank {report['rank_found']}", report["free_variances"]
     is_scaled = report["kind"] == "covariance" and not is_free
     if report["min_eigenvalue"]:
@@ -74,12 +74,8 @@ def describe(report: dict[str, Any], has_constants: bool) -> str:
         shown = "0, to rounding" if is_zero else f"{smallest:.4g}"
         lines.append(f"Smallest eigenvalue before{scaled}: {shown}")
     lines.append(f"Distance: {report['distance']:.8g}, {_quality(report)}")
-    if report["is_singular"]:
-        # A floor has no natural size in the units of a covariance.
-        remedy = term("condition" if is_free else "floor")
-        if has_constants and not is_free:
-            remedy = "to invert it, leave out the variables without variance"
-        lines.append(f"The matrix is singular: {term('factor')}{remedy}")
+    if remedy:
+        lines.append(f"The matrix is singular: {term('factor')}{term(remedy)}")
     if violation := report["constraint_violation"]:
         most = outward(violation, 3, down=False)
         lines.append(f"Fixed entries or bounds missed by up to {most}")

@@ -50,7 +50,7 @@ class Request:
         if self.problem.condition and limit is not None and limit < self.problem.n:
             raise ValueError(
                 "max_condition cannot be combined with a rank limit: a matrix of low "
-                "rank is singular. For a few factors above a floor, use min_eigenvalue"
+                "rank is singular"
             )
         problem = self.problem.at_rank(limit)
         return self if problem is self.problem else replace(self, problem=problem)

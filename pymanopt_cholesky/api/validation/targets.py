@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Generic
 
 from ... import thresholds
+from ...linalg.arrays import Array
 from ...pickling import public
 from ...problem.targets.base import DenseTarget, Target
 from ...problem.targets.gram import GramTarget
@@ -53,3 +54,10 @@ def read_target(target: object, missing: str) -> tuple[Target, Labels]:
         matrix, labels = read_dense(target, missing=missing)
         return DenseTarget(matrix), labels
     return checked.dense() if checked.n <= thresholds.ALWAYS_DENSE else checked, labels
+
+
+def read_whole(target: object) -> tuple[Array, Labels]:
+    """Return any target as a new array, with NaN in its gaps, and its labels."""
+    if isinstance(target, SampleCorrelation):
+        return read_dense(target.target.dense().matrix)[0], target.labels
+    return read_dense(target, missing="ignore")

@@ -10,6 +10,8 @@ from ..solution import Solution
 # Constraints count as met when the violations have this Frobenius norm, so that moving
 # the entries onto their limits shifts no eigenvalue by more.
 MET = 2e-11
+# Free variances share one scale, in which MET holds. As correlations, this must too.
+CORRELATIONS_MET = 5e-10
 
 # Rows, columns and values of entries in the upper triangle.
 Pins = tuple[Array, Array, Array]

@@ -62,7 +62,7 @@ class Clipping:
             self._forces[self.high] = (
                 -self._forces[self.low].sum() / ratio * top / top.sum()
             )
-            self.slide = self.low + ratio * self.high
+            self.slide = 1.0 * self.low + ratio * self.high
             self.slide /= np.sqrt(self.slide**2 @ self._stiffness(shifted, shifted))
         self.clipped = shifted - shift
         self.pushes = self._forces + (barrier / shifted if barrier else 0.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array, deviations_of
+from ...linalg.arrays import Array
 from ...problem.constraints.base import Constraints
 
 
@@ -27,7 +27,7 @@ class Grid:
     """
 
     def __init__(self, decimals: int, constraints: Constraints, units: Array) -> None:
-        n, self._ticks = len(units), 10.0**decimals
+        n, self._units, self._ticks = len(units), units, 10.0**decimals
         rows, columns = np.triu_indices(n, 1)
         ties, fixed, lower, upper = (
             np.broadcast_to(array, (n, n))[rows, columns]
@@ -59,9 +59,8 @@ class Grid:
         return np.asarray(counts + (counts / self._ticks < values))
 
     def errors(self, matrix: Array) -> Array:
-        """Return the tick of each entry, as a change in a matrix's correlations."""
-        scales = deviations_of(matrix)
-        return np.asarray(self.steps / scales[self.rows] / scales[self.columns])
+        """Return a tick over each variance, for a matrix divided by the units."""
+        return np.asarray(1 / (self._ticks * self._units**2 * matrix.diagonal()))
 
     def nearest(self, matrix: Array, noise: Array | float = 0.0) -> Array:
         """Return the counts nearest to a matrix that is divided by the units."""

@@ -27,30 +27,48 @@ _FIRST, _GROWTH = 0.6, 1.3
 
 
 class Room:
-    """The path leads to the nearest matrix with a higher floor, then to the centre."""
+    """The path leads to the nearest matrix with a higher floor, then to the centre.
+
+    A variable whose tick is a larger part of its variance gets there sooner.
+    """
 
     def __init__(self, problem: Problem, grid: Grid, answer: Array) -> None:
         self._problem, self._grid, self._answer = problem, grid, answer
-        # This is the norm of a random matrix of rounding errors.
-        error = float(np.sqrt(np.mean(grid.errors(answer) ** 2) * problem.n / 3))
-        self._needed = min(max(error, 1e-14), 0.5)
+        # As a floor, this matches the norm of a random matrix of rounding errors.
+        self._needs = (grid.errors(answer) * (problem.n / 3) ** 0.5).clip(1e-14, 0.5)
+        self._needed = float(self._needs.min())
 
-    def start(self, noise: Array) -> tuple[Array, Array]:
-        """Return the counts and the matrix at the first place that rounds well."""
-        share = _FIRST
+    def start(self, noise: Array) -> tuple[Array, Array] | None:
+        """Return the counts and the matrix at the first place that rounds well.
+
+        Failing that, those at the centre; but nothing if even the centre is singular.
+        """
+        share, answer = _FIRST, self._answer
         while True:
-            if share <= 1:
-                rest = self._answer + share * (self._floored - self._answer)
-            else:
-                part = min((share - 1) * self._needed, 1.0)
-                rest = self._floored + part * (self._centre - self._floored)
+            rest = answer + min(share, 1) * (self._floored - answer)
+            parts = (share * self._needs - min(share, 1) * self._raised).clip(0, 1)
+            if parts.any():
+                if not self._has_interior:
+                    return None
+                blend = 1 - np.outer(*2 * [np.sqrt(1 - parts)])
+                rest += self._problem.constraints.levelled(blend) * (
+                    self._centre - rest
+                )
             counts = self._grid.nearest(rest, noise)
             matrix = self._grid.matrix(counts, rest)
-            if (share - 1) * self._needed >= 1 or is_valid(
-                self._problem, matrix, strictly=True
-            ):
+            if parts.min() == 1 or is_valid(self._problem, matrix, strictly=True):
                 return counts, rest
             share *= _GROWTH if share < 10 else 4
+
+    @property
+    def _raised(self) -> float:
+        return 0.0 if self._floored is self._answer else self._needed
+
+    @cached_property
+    def _has_interior(self) -> bool:
+        return is_valid(
+            replace(self._problem, condition=None), self._centre, strictly=True
+        )
 
     @cached_property
     def _floored(self) -> Array:

@@ -46,9 +46,10 @@ def round_on_grid(
         room, rng = Room(problem, grid, answer), np.random.default_rng(0)
         work = max(thresholds.ROUNDING_OPERATIONS / (problem.n**3 + 3e6), 300)
         for attempt in range(_MAX_STARTS):
-            counts, rest = room.start(
-                rng.uniform(-0.5, 0.5, len(counts)) * bool(attempt)
-            )
+            start = room.start(rng.uniform(-0.5, 0.5, len(counts)) * bool(attempt))
+            if start is None:
+                break
+            counts, rest = start
             if is_enough(counts, rest):
                 break
             search = GridSearch(problem, grid, rest)
