@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...linalg.arrays import Array
+from ...linalg.arrays import EPSILON, Array
 from ...linalg.eigen import eigenvalue_error
 from ...linalg.krylov import conjugate_gradients
-from ...linalg.packed import compressed, eigensystem, expanded, unpack
+from ...linalg.packed import compressed, eigensystem, expanded, length, unpack
 from .envelope import Completion, Envelope
 
 # A move this short may be due to the error in the face.
@@ -39,8 +39,9 @@ def corrected(task: Completion, here: Envelope, stopped: Callable[[], bool]) -> 
             image = pull(freedom.spread(step), vectors) + _DAMPING * step
             return 0 * step if stopped() else image
 
+        accuracy = max(1e-7, EPSILON * length(task.matrix) / (length(error) or 1.0))
         step = conjugate_gradients(
-            operator, np.copy, error, 1e-7, _MAX_PRODUCTS, orthogonal=True
+            operator, np.copy, error, accuracy, _MAX_PRODUCTS, orthogonal=True
         )
         return np.asarray((move - step).clip(freedom.lower, freedom.upper))
 

@@ -53,7 +53,8 @@ def rounds(
         ratio, before = here.infeasibility / before, max(here.infeasibility, rounding)
         # On a face the last digits are noise, which `corrected` sees to.
         is_spent = ratio > 0.5 or (task.frozen.size and here.infeasibility < 1e-8)
-        is_settled = here.infeasibility <= rounding or bool(is_spent and moved <= NOISE)
+        is_still = moved * min(10 * ratio, 1) <= NOISE
+        is_settled = here.infeasibility <= rounding or bool(is_spent and is_still)
         yield Round(here, is_settled and not stopped(), ratio > 0.7 and penalty > 1e3)
         if stopped() or (ratio > 0.2 and penalty == _LAST_PENALTY):
             return

@@ -86,13 +86,12 @@ class Envelope:
         if frozen.size:
             values, vectors = eigensystem(compressed(state, task.face, task.face))
             self._vectors = product(task.face, vectors)
-            self._basis = np.asfortranarray(np.hstack([frozen, self._vectors]))
-            core = compressed(change, self._basis, frozen)
+            basis = np.asfortranarray(np.hstack([frozen, self._vectors]))
+            core = compressed(change, basis, frozen)
             core[: frozen.shape[1]] /= 2
-            breach = expanded(core, self._basis, frozen)
+            breach = expanded(core, basis, frozen)
         else:
             values, self._vectors = eigensystem(unpack(state))
-            self._basis = self._vectors
         self._clipping = Clipping(
             values, task.limit, 1 / penalty, task.shift, task.edge
         )
@@ -132,11 +131,13 @@ class Envelope:
     ) -> tuple[Array, Precision]:
         """Solve with the Hessian, and say what precision the next step needs."""
         freedom, held = self._task.freedom, self.multipliers.bounds != 0
-        resistances = np.ones((len(self._basis),) * 2)
-        first = self._task.frozen.shape[1]
-        resistances[first:, first:] = self._clipping.resistances()
-        spectral = self._on_moves(resistances, precision)
-        slide = np.zeros(freedom.size)
+        # Off the face every resistance is 1, so products need only the face's vectors.
+        base, resistances = (
+            float(self._task.frozen.size > 0),
+            self._clipping.resistances(),
+        )
+        spectral = self._on_moves(resistances - base, precision)
+        slide, own = np.zeros(freedom.size), base + held
         if self._clipping.slide.any():
             slide = freedom.gather(self._formed(self._clipping.slide))
 
@@ -144,40 +145,40 @@ class Envelope:
             if stopped():
                 return 0 * move
             return np.asarray(
-                spectral(move) + held * move - 2 * dot(slide, move) * slide
+                spectral(move) + own * move - 2 * dot(slide, move) * slide
             )
 
-        squares = self._basis**2
-        jacobi = 1 / (
-            freedom.diagonal(expanded(resistances, squares, squares) / 2) + held
-        )
-        is_mostly_free = freedom.share >= _MOSTLY_FREE
-        inverse = (
-            self._on_moves(1 / resistances, np.float64) if is_mostly_free else None
-        )
+        squares = self._vectors**2
+        diagonal = freedom.diagonal(expanded(resistances - base, squares, squares) / 2)
+        jacobi, inverse = 1 / np.maximum(own + diagonal, resistances.min()), None
+        if freedom.share >= _MOSTLY_FREE:
+            inverse = self._on_moves(1 / resistances - base, np.float64)
 
         def precondition(move: Array) -> Array:
             if inverse is None:
                 return np.asarray(jacobi * move)
-            return np.where(held, jacobi * move, inverse(~held * move))
+            return np.where(held, jacobi * move, base * move + inverse(~held * move))
 
         right = -self.gradient / self._penalty
         step = conjugate_gradients(
             hessian, precondition, right, _ACCURACY, _MAX_PRODUCTS, orthogonal=True
         )
         curvature = dot(right, step) / (dot(step, step) or 1.0)
-        is_flat = _SINGLE_SPREAD * curvature < resistances.max()
+        is_flat = _SINGLE_SPREAD * curvature < max(resistances.max(), base)
         return step, np.float64 if is_flat else precision
 
     def _on_moves(self, gains: Array, precision: Precision) -> Operator:
-        """Return the map that multiplies a move by ``gains`` in the eigenbasis."""
-        freedom, most = self._task.freedom, gains.max()
-        basis = self._basis.astype(precision, copy=False)
+        """Return the map that multiplies a move by ``gains``, in the face's axes."""
+        freedom, most = self._task.freedom, float(np.abs(gains).max()) or 1.0
+        basis = self._vectors.astype(precision, copy=False)
         halved = (gains / most / 2).astype(precision).T
-        roots = np.sqrt(gains.diagonal() / most)
+        roots = np.sqrt(np.abs(gains.diagonal()) / most)
         # Where no limit acts, the gains are nearly a product, and that halves the work.
-        if is_product := np.allclose(np.outer(roots, roots), gains / most, 0.01, 0):
-            basis = product(self._basis * roots, self._basis.T).astype(precision)
+        is_product = self.is_interior and np.allclose(
+            np.outer(roots, roots), gains / most, 0.01, 0
+        )
+        if is_product:
+            basis = product(self._vectors * roots, self._vectors.T).astype(precision)
 
         def operator(move: Array) -> Array:
             size = length(move) or 1.0
@@ -185,7 +186,7 @@ class Envelope:
             image = (
                 pack(turned) if is_product else expanded(halved * turned, basis, basis)
             )
-            return float(size * most) * freedom.gather(image)
+            return size * most * freedom.gather(image)
 
         return operator
 

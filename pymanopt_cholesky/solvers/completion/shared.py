@@ -30,7 +30,10 @@ def shared_vectors(
     # This is the usual end, and the search for singular blocks takes far longer.
     if freedom.is_rigid(dual):
         return None
-    blocks = null_vectors(~freedom.mask(), matrix)
+    columns = 0 if nearest.point is None else nearest.point.shape[1]
+    # If the dual shows every null vector, blocks add only their exactness.
+    is_whole = problem.unweighted is None and columns + dual.shape[1] == problem.n
+    blocks = None if is_whole else null_vectors(~freedom.mask(), matrix)
     basis = joined(problem.n, problem.face, blocks, dual)
     return None if basis.shape[1] > dual.shape[1] and freedom.is_rigid(basis) else basis
 
