@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import as_number
-from ..linalg.arrays import Array, deviations_of, is_definite, unit_rows
+from ..linalg.arrays import Array, is_definite, scales_of, unit_rows
 from ..linalg.eigen import is_semidefinite
 from ..problem.condition import ConditionLimit
 from ..problem.constraints.base import (
@@ -86,7 +86,7 @@ def _stays_valid(matrix: Array, pins: Pins) -> bool:
     """Say whether entries can be set without harm to the smallest of the variables."""
     (rows, columns, values), pinned = pins, matrix.copy()
     pinned[rows, columns] = pinned[columns, rows] = values
-    scaled = pinned / np.outer(*2 * [deviations_of(pinned)])
+    scaled = pinned / scales_of(pinned)
     return is_definite(scaled + 2 * CORRELATIONS_MET * np.eye(len(matrix)))
 
 

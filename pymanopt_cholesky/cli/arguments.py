@@ -35,25 +35,10 @@ _CONSTRAINTS = ("metric", "fixed", "lower", "upper", "tied", "max_condition")
 _MATRIX_OUTPUTS = ("output", "factor", "plot", "decimals", "no_matrix")
 # What only a search for the nearest matrix takes.
 _NEAREST = (
-    *(
-        "rank",
-        "rank_profile",
-        "max_distance",
-        "factor_model",
-        "covariance",
-        "variances",
-    ),
-    *(
-        "weights",
-        "weight_by_pairs",
-        "metric",
-        "lower",
-        "upper",
-        "tied",
-        "max_condition",
-    ),
+    *("rank", "rank_profile", "max_distance", "factor_model", "check", "factor"),
+    *("covariance", "variances", "weights", "weight_by_pairs", "metric"),
+    *("lower", "upper", "tied", "max_condition"),
     *("method", "no_search", "hops", "initial", "seed", "max_time", "max_iterations"),
-    *("check", "factor"),
 )
 # A flag that would have no effect is refused rather than ignored.
 _EXCLUDES = {

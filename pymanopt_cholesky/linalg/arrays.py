@@ -89,6 +89,12 @@ def deviations_of(matrix: Array) -> Array:
     return np.sqrt(np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0))
 
 
+def scales_of(matrix: Array) -> Array:
+    """Return what to divide a covariance matrix by, for its correlations."""
+    deviations = deviations_of(matrix)
+    return np.outer(deviations, deviations)
+
+
 def is_definite(matrix: Array) -> bool:
     """Say whether a symmetric matrix is positive definite. It is overwritten."""
     contiguous = matrix.T if matrix.flags.c_contiguous else matrix

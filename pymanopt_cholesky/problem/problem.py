@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from ..linalg.arrays import Array
+import numpy as np
+
+from ..linalg.arrays import Array, diagonal_of, is_definite, scales_of
+from ..linalg.eigen import eigenvalue_error
 from .condition import ConditionLimit
 from .constraints.base import MET, UNCONSTRAINED, Constraints
 from .norms.base import Norm
@@ -118,6 +121,23 @@ class Problem:
         """Convert a cost to the distance that the user sees."""
         scaled = 2 * math.sqrt(self.unit) * math.sqrt(max(cost, 0.0))
         return math.hypot(scaled, math.sqrt(self.offset))
+
+    def admits(
+        self, matrix: Array, error: float = 0.0, *, strictly: bool = False
+    ) -> bool:
+        """Say whether a matrix's eigenvalues meet their limits.
+
+        Args:
+            matrix: It is judged as correlations, so that small variances count.
+            error: How far below 0 an eigenvalue may lie, beyond rounding.
+            strictly: Ask instead that none can be 0, whatever the rounding.
+        """
+        if self.condition and not self.condition.admits(np.linalg.eigvalsh(matrix)):
+            return False
+        scaled = matrix / scales_of(matrix)
+        rounding = eigenvalue_error(scaled) + 1e-300
+        diagonal_of(scaled)[:] += -2 * rounding if strictly else rounding + error
+        return is_definite(scaled)
 
     def cost_of(self, matrix: Array) -> float:
         """Return the cost of a whole matrix."""

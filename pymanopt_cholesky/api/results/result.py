@@ -20,6 +20,7 @@ from ..validation.matrices import read_dense
 from ..validation.request import Request
 from .layout import Layout
 from .limits import Limits
+from .singular import is_singular, remedy
 from .stop import Stop
 from .summary import REPORT_FORMAT, changes, describe, rank_found
 from .use import normal_draws, triangular_factor
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
 
 
 _PICKLE_FORMAT = 4
-# A floor this low is lost in rounding.
-_SINGULAR = 1e-14
 _PUBLIC = ("distance", "converged", "message", "constraint_violation")
 
 
@@ -130,7 +129,7 @@ class Result(Generic[MatrixT]):
     def cholesky(self) -> MatrixT:
         """Return a lower triangular ``L`` with ``L @ L.T == matrix``, to rounding.
 
-        It exists where the matrix is singular too, and then has zeros on its diagonal.
+        It exists where the matrix is singular too, and is then not unique.
         """
         return self._labelled(triangular_factor(*self._root()))
 
@@ -234,8 +233,6 @@ class Result(Generic[MatrixT]):
         """Return the summary's figures as plain data, ready for ``json.dump``."""
         certificate, layout = self.certificate, self._layout
         rank = rank_found(self._solution) if self._has_variance() else 0
-        is_floored = layout.floor > _SINGULAR or self._limits.max_condition
-        is_singular = self._has_constants() or (rank < layout.n and not is_floored)
         return {
             "format_version": REPORT_FORMAT,
             "package_version": __version__,
@@ -243,7 +240,7 @@ class Result(Generic[MatrixT]):
             "n": self._layout.n,
             "rank": self.rank,
             "rank_found": rank,
-            "is_singular": is_singular,
+            "is_singular": is_singular(layout, self._limits, rank),
             "min_eigenvalue": self.min_eigenvalue,
             "max_condition": self._limits.max_condition,
             "free_variances": layout.is_free,
@@ -257,17 +254,6 @@ class Result(Generic[MatrixT]):
             "constraint_violation": self.constraint_violation,
             **copy.deepcopy(self._changes),
         }
-
-    def _has_constants(self) -> bool:
-        return self._layout.variances is not None and not self._layout.variances.all()
-
-    def _remedy(self) -> str:
-        """Name the way to a definite matrix, as a term of `stop`."""
-        if self._layout.is_free:
-            return "condition"  # A floor has no natural size in these units.
-        if self._has_constants():
-            return "constants"
-        return "floor" if self._limits.constraints.face is None else "fixed"
 
     def _has_variance(self) -> bool:
         return self._layout.variances is None or bool(self._layout.variances.any())
@@ -306,7 +292,8 @@ class Result(Generic[MatrixT]):
 
     def __str__(self) -> str:
         report = {**self.report(), "message": self._stop.words()}
-        return describe(report, self._remedy() if report["is_singular"] else None)
+        cure = remedy(self._layout, self._limits) if report["is_singular"] else None
+        return describe(report, cure)
 
     def __repr__(self) -> str:
         return (

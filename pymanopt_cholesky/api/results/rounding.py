@@ -12,7 +12,6 @@ from ...problem.problem import Problem
 from ...problem.targets.base import DenseTarget
 from ...solvers.rounding.copies import Copies
 from ...solvers.rounding.grid import Grid
-from ...solvers.rounding.room import is_valid
 from ...solvers.rounding.solve import round_on_grid
 from ..validation.request import Request
 from .limits import Limits
@@ -88,7 +87,7 @@ def round_matrix(
         np.copyto(rounded, matrix, where=held | np.eye(n, dtype=bool))
         scaled = rounded / outer
         excess = np.abs(constraints.excess(scaled)).max()
-        if is_valid(problem, scaled - floor) and excess <= 1e-14 * np.abs(scaled).max():
+        if problem.admits(scaled - floor) and excess <= 1e-14 * np.abs(scaled).max():
             return rounded
     raise RoundingError(
         f"found no valid matrix with {asked} decimal{'s' * (asked != 1)} that meets "

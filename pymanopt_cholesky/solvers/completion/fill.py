@@ -8,8 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from ...certificates.tolerance import gap_allowed_for
-from ...linalg.arrays import Array, deviations_of, diagonal_of, is_definite
-from ...linalg.eigen import eigenvalue_error
+from ...linalg.arrays import Array, deviations_of, scales_of
 from ...linalg.packed import pack
 from ...problem.constraints.face import null_vectors
 from ...problem.problem import Problem
@@ -123,7 +122,7 @@ def _freedom(problem: Problem, matrix: Array) -> tuple[Freedom, Array]:
 
 def _closed_form(problem: Problem, matrix: Array, free: Array) -> Array | None:
     floored = matrix + problem.shift * np.eye(problem.n)
-    outer = np.outer(*2 * [deviations_of(floored)])
+    outer = scales_of(floored)
     filled = chordal_completion(floored / outer, ~free)
     return None if filled is None else np.where(free, outer * filled, matrix)
 
@@ -150,18 +149,9 @@ def _on_limits(problem: Problem, matrix: Array, vectors: Array) -> Array:
     return np.asarray(basis[:, on_limit] @ parts[:, sizes > 0.5])
 
 
-def _is_valid(problem: Problem, matrix: Array, error: float = 0.0) -> bool:
-    """Say whether the eigenvalues meet their limits, to rounding and some ``error``."""
-    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
-        return False
-    shifted = matrix / np.outer(*2 * [deviations_of(matrix)])
-    diagonal_of(shifted)[:] += eigenvalue_error(shifted) + error
-    return is_definite(shifted)
-
-
 def _exact(problem: Problem, matrix: Array) -> Solution | None:
     """Return a filled target as a solution, if it is valid."""
-    if not _is_valid(problem, matrix):
+    if not problem.admits(matrix):
         return None
     whole = matrix if problem.free_variances else matrix.clip(-1, 1)
     return Solution(None, 0.0, whole=whole, multipliers=0 * whole[0], is_filled=True)
@@ -171,10 +161,10 @@ def _accepted(problem: Problem, nearest: Solution, matrix: Array) -> Solution | 
     """Return a filled matrix as a solution, if it keeps the limits and the proof."""
     whole = matrix if problem.free_variances else matrix.clip(-1, 1)
     found = replace(nearest, point=None, whole=whole)
-    if not _is_valid(problem, matrix):
-        if not _is_valid(problem, matrix, _SLIGHT):
+    if not problem.admits(matrix):
+        if not problem.admits(matrix, _SLIGHT):
             return None
-        outer = np.outer(*2 * [deviations_of(matrix)])
+        outer = scales_of(matrix)
         values, vectors = np.linalg.eigh(matrix / outer)
         root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
         found = replace(nearest, point=unit_factor(root), whole=None)

@@ -85,11 +85,7 @@ def split(
         monitor.record(solution.cost, newton.here.size, "dual")
         bound = max(bound, solution.bound)
         costs.append(solution.cost)
-        if (
-            complete
-            and bound <= 0
-            and costs[-1] < min(_VANISHING * costs[0], costs[-2:][0] / 2)
-        ):
+        if complete and bound <= 0 and _is_vanishing(costs):
             if completed := complete(problem, solution.matrix(), monitor):
                 monitor.record(0.0, 0.0, "dual")
                 return completed
@@ -137,6 +133,10 @@ def split(
         best.cost = problem.cost_of(best.matrix())
         best.status = monitor.interruption or Status.GAP_NOT_CLOSED
     return replace(best, bound=bound)
+
+
+def _is_vanishing(costs: list[float]) -> bool:
+    return len(costs) > 1 and costs[-1] < min(_VANISHING * costs[0], costs[-2] / 2)
 
 
 def _conditioned(problem: Problem, solution: Solution) -> Solution:

@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...certificates.tolerance import gap_allowed_for
-from ...linalg.arrays import deviations_of
-from ...linalg.eigen import is_semidefinite
 from ...problem.options import Options
 from ...problem.problem import Problem
 from ...problem.solution import Solution
@@ -48,10 +46,5 @@ def solve_covariance(
 def _is_allowed(problem: Problem) -> bool:
     """Say whether the target is an answer as it stands."""
     target = problem.target.dense().matrix
-    if target[target.diagonal() <= 0].any() or not problem.constraints.contains(target):
-        return False
-    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(target)):
-        return False
-    scaled = target / np.outer(*2 * [deviations_of(target)])
-    np.fill_diagonal(scaled, 1.0)
-    return is_semidefinite(scaled)
+    is_empty = not target[target.diagonal() <= 0].any()
+    return is_empty and problem.constraints.contains(target) and problem.admits(target)

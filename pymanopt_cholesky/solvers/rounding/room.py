@@ -6,8 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...linalg.arrays import Array, deviations_of
-from ...linalg.eigen import eigenvalue_error, is_semidefinite
+from ...linalg.arrays import Array
 from ...problem.constraints.base import InfeasibleError
 from ...problem.norms.weights import EntryNorm
 from ...problem.options import Options
@@ -56,7 +55,7 @@ class Room:
                 )
             counts = self._grid.nearest(rest, noise)
             matrix = self._grid.matrix(counts, rest)
-            if parts.min() == 1 or is_valid(self._problem, matrix, strictly=True):
+            if parts.min() == 1 or self._problem.admits(matrix, strictly=True):
                 return counts, rest
             share *= _GROWTH if share < 10 else 4
 
@@ -66,8 +65,8 @@ class Room:
 
     @cached_property
     def _has_interior(self) -> bool:
-        return is_valid(
-            replace(self._problem, condition=None), self._centre, strictly=True
+        return replace(self._problem, condition=None).admits(
+            self._centre, strictly=True
         )
 
     @cached_property
@@ -91,7 +90,7 @@ class Room:
             found = solve(raised, Options(), Monitor(None, _ITERATIONS)).matrix()
             found = problem.constraints.project(variance * (1 - extra) * found)
             np.fill_diagonal(found, answer.diagonal())
-            if is_valid(problem, found, strictly=True):
+            if problem.admits(found, strictly=True):
                 return np.asarray(answer + self._needed / extra * (found - answer))
         return answer
 
@@ -103,12 +102,3 @@ class Room:
         return fill_gaps(
             free, Solution(None, 0.0, whole=answer), Monitor(None)
         ).matrix()
-
-
-def is_valid(problem: Problem, matrix: Array, *, strictly: bool = False) -> bool:
-    """Say whether the eigenvalues meet their limits: to rounding, or beyond doubt."""
-    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
-        return False
-    scaled = matrix / np.outer(*2 * [deviations_of(matrix)])
-    margin = 3 * strictly * eigenvalue_error(scaled)
-    return is_semidefinite(scaled - margin * np.eye(problem.n))

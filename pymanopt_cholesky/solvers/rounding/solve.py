@@ -8,7 +8,7 @@ from ...linalg.arrays import Array, deviations_of
 from ...linalg.eigen import eigenvalue_error
 from ...problem.problem import Problem
 from .grid import Grid
-from .room import Room, is_valid
+from .room import Room
 from .search import GridSearch
 
 # The barrier falls by this factor in each of so many stages.
@@ -35,10 +35,10 @@ def round_on_grid(
 
     def is_enough(counts: Array, rest: Array) -> bool:
         """Keep a matrix if it is valid, and say whether none can be much better."""
-        if not is_valid(problem, matrix := grid.matrix(counts, rest)):
+        if not problem.admits(matrix := grid.matrix(counts, rest)):
             return False
         cost = problem.cost_of(matrix)
-        is_sure = is_coarse or not cost or is_valid(problem, matrix, strictly=True)
+        is_sure = is_coarse or not cost or problem.admits(matrix, strictly=True)
         found.append((not is_sure, cost, counts, rest))
         return is_sure and cost <= enough
 
@@ -96,7 +96,7 @@ def _edges(problem: Problem, matrix: Array) -> tuple[list[tuple[int, Array]], bo
     scaled = matrix / np.sqrt(np.outer(variances, variances))
     margin = eigenvalue_error(scaled)
     if (limit := problem.solved_condition) is None:
-        if is_valid(problem, matrix, strictly=True):
+        if problem.admits(matrix, strictly=True):
             return [(1, margin * variances)], True
         return [
             (1, (1.2 * np.linalg.eigvalsh(scaled)[0] - 4 * margin) * variances)
