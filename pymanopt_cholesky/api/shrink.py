@@ -91,7 +91,7 @@ def shrink_correlation(
     It takes a few Cholesky factorisations and no eigendecomposition, so it is the quick
     repair of a large matrix. Every entry moves in proportion, so the answer is further
     from the target than that of `nearest_correlation`. The method is that of Higham,
-    Strabić and Šego (2016).
+    Strabić and Šego.
 
     Args:
         target: A symmetric ``(n, n)`` array or DataFrame, without gaps.

@@ -1,7 +1,7 @@
 """The least blend of a target with a valid matrix that is valid itself.
 
 With ``mu`` the least eigenvalue of their pencil, the target keeps ``1 / (1 - mu)``.
-See Higham, Strabić and Šego, SIAM Rev. 58 (2016).
+See Higham, Strabić and Šego.
 """
 
 import numpy as np

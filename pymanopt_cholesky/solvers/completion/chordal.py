@@ -2,7 +2,7 @@
 
 Take the variables in an order in which the earlier neighbours of each form a clique.
 Each is then made independent of the other earlier ones, given those neighbours. See
-Georgescu, Higham and Peters, R. Soc. Open Sci. 5 (2018).
+Georgescu, Higham and Peters (2018).
 """
 
 import numpy as np

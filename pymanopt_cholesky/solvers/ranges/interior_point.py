@@ -19,6 +19,16 @@ from ...linalg.arrays import Array, diagonal_of, inner
 _MAX_ITERATIONS, _PATIENCE = 100, 4
 
 
+def check_size(unknowns: int) -> None:
+    """Refuse a program that would take too long, before building any of it."""
+    if unknowns > thresholds.MAX_PROGRAM:
+        raise ValueError(
+            f"these ranges have no closed form, and take a program in {unknowns:,} "
+            f"unknowns; the limit is {thresholds.MAX_PROGRAM:,}. The ranges within a "
+            "block of fewer variables are quicker, and enclose them"
+        )
+
+
 @dataclass(frozen=True)
 class EntryMap:
     """The map ``A(X) = mix' @ (V X V')[rows, columns]``.
@@ -58,13 +68,7 @@ class EntryMap:
 
     def schur(self, left: Array, right: Array) -> Array:
         """Return the matrix of ``y -> A(left @ A'(y) @ right)``."""
-        if len(self.rows) > thresholds.MAX_PROGRAM:
-            raise ValueError(
-                "these ranges have no closed form, and take a program in "
-                f"{len(self.rows):,} unknowns; the limit is "
-                f"{thresholds.MAX_PROGRAM:,}. Those of a block of "
-                "fewer variables enclose them"
-            )
+        check_size(len(self.rows))
         left, right = (self.basis @ each @ self.basis.T for each in (left, right))
         rows, columns = self.rows, self.columns
         by_row, by_column = left[:, rows], left[:, columns]

@@ -8,7 +8,7 @@ import scipy.linalg
 
 from ...linalg.arrays import Array, inner
 from ...problem.constraints.face import null_vectors
-from .interior_point import EntryMap, solve_program
+from .interior_point import EntryMap, check_size, solve_program
 
 # A matrix is valid if no eigenvalue is below minus this.
 VALID = 1e-10
@@ -34,6 +34,7 @@ class Spectrahedron:
 
     def __init__(self, matrix: Array, known: Array) -> None:
         self._known, self._matrix, self.is_empty = known, matrix * known, False
+        check_size(int(min(np.triu(known).sum(), np.triu(~known).sum())))
         null = null_vectors(known, self._matrix, VALID)
         self._basis = (
             np.eye(len(known)) if null is None else scipy.linalg.null_space(null.T)
