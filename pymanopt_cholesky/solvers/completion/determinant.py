@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.arrays import EPSILON, Array, Precision
+from ...linalg.arrays import EPSILON, Array
 from ...linalg.packed import dot, length
 from .correction import NOISE
-from .envelope import Completion, Envelope, Multipliers
+from .envelope import Completion, Effort, Envelope, Multipliers
 
 _FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e14
-_MAX_ROUNDS = _MAX_STEPS = 40
+_MAX_ROUNDS, _MAX_STEPS, _FEW_STEPS = 60, 40, 5
 
 
 class Round(NamedTuple):
@@ -37,12 +37,12 @@ def rounds(
     """Run the method of multipliers from a move, for as long as it makes progress."""
     penalty, before = _FIRST_PENALTY, np.inf
     multipliers = Multipliers(0 * task.matrix, 0 * task.matrix, 0 * move)
-    precision: Precision = np.float32
+    effort = Effort()
     rounding = 8 * EPSILON * length(task.matrix)
     for _ in range(_MAX_ROUNDS):
         here = Envelope(task, move, multipliers, penalty)
-        for _ in range(_MAX_STEPS):
-            step, precision = here.newton_step(precision, stopped)
+        for steps in range(_MAX_STEPS):  # noqa: B007
+            step, effort = here.newton_step(effort, stopped)
             gain = -dot(here.gradient, step)
             if length(step) <= rounding or stopped():
                 break
@@ -58,5 +58,7 @@ def rounds(
         yield Round(here, is_settled and not stopped(), ratio > 0.7 and penalty > 1e3)
         if stopped() or (ratio > 0.2 and penalty == _LAST_PENALTY):
             return
-        if here.is_interior or ratio > 0.05:
+        # Many steps mean that eigenvalues are crossing limits, which a higher penalty
+        # would make harder still.
+        if here.is_interior or ratio > (0.05 if steps < _FEW_STEPS else 0.7):
             penalty = min(penalty * (100 if here.is_interior else 10), _LAST_PENALTY)

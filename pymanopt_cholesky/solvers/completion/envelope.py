@@ -5,6 +5,7 @@ on the face of the answers, and infinite outside the limits. Its Moreau envelope
 finite and smooth, so no valid start is needed, and a singular one will do.
 """
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from ...linalg.packed import (
 from ...problem.condition import ConditionLimit
 from ..convex.clipping import Clipping
 from .freedom import Freedom
+from .row_blocks import row_block_work, row_blocks
 
 _MAX_PRODUCTS = 1000
 # With more than this share of the entries free, the Hessian on all of them is nearly
@@ -56,6 +58,13 @@ class Completion:
     shift: float
     limit: ConditionLimit | None
     edge: float | None
+
+
+class Effort(NamedTuple):
+    """What Newton steps turn out to need: a precision, and a block for each row."""
+
+    precision: Precision = np.float32
+    by_rows: bool = False
 
 
 class Multipliers(NamedTuple):
@@ -127,21 +136,24 @@ class Envelope:
         return pack(product(self._vectors * values, self._vectors.T))
 
     def newton_step(
-        self, precision: Precision, stopped: Callable[[], bool]
-    ) -> tuple[Array, Precision]:
-        """Solve with the Hessian, and say what precision the next step needs."""
+        self, effort: Effort, stopped: Callable[[], bool]
+    ) -> tuple[Array, Effort]:
+        """Solve with the Hessian, and say what the next step needs."""
         freedom, held = self._task.freedom, self.multipliers.bounds != 0
         # Off the face every resistance is 1, so products need only the face's vectors.
         base, resistances = (
             float(self._task.frozen.size > 0),
             self._clipping.resistances(),
         )
-        spectral = self._on_moves(resistances - base, precision)
+        spectral = self._on_moves(resistances - base, effort.precision)
         slide, own = np.zeros(freedom.size), base + held
         if self._clipping.slide.any():
             slide = freedom.gather(self._formed(self._clipping.slide))
 
+        products = itertools.count()
+
         def hessian(move: Array) -> Array:
+            next(products)
             if stopped():
                 return 0 * move
             return np.asarray(
@@ -154,18 +166,25 @@ class Envelope:
         if freedom.share >= _MOSTLY_FREE:
             inverse = self._on_moves(1 / resistances - base, np.float64)
 
-        def precondition(move: Array) -> Array:
+        def simple(move: Array) -> Array:
             if inverse is None:
                 return np.asarray(jacobi * move)
             return np.where(held, jacobi * move, base * move + inverse(~held * move))
 
+        precondition: Operator = simple
+        if effort.by_rows:
+            precondition = row_blocks(
+                freedom, self._vectors, resistances - base, own, jacobi
+            )
         right = -self.gradient / self._penalty
         step = conjugate_gradients(
             hessian, precondition, right, _ACCURACY, _MAX_PRODUCTS, orthogonal=True
         )
         curvature = dot(right, step) / (dot(step, step) or 1.0)
         is_flat = _SINGLE_SPREAD * curvature < max(resistances.max(), base)
-        return step, np.float64 if is_flat else precision
+        is_slow = inverse is None and next(products) > row_block_work(freedom)
+        precision = np.float64 if is_flat else effort.precision
+        return step, Effort(precision, effort.by_rows or is_slow)
 
     def _on_moves(self, gains: Array, precision: Precision) -> Operator:
         """Return the map that multiplies a move by ``gains``, in the face's axes."""

@@ -1,5 +1,7 @@
 """The ways in which entries without weight can move, and whether they can at all."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...linalg.arrays import Array, Operator, Precision, row_dots
@@ -54,6 +56,27 @@ class Freedom:
     def share(self) -> float:
         """The number of moves over that of the entries."""
         return self.size / self._entries
+
+    @cached_property
+    def _numbers(self) -> Array:
+        """For each entry that moves by itself, 1 more than the number of its move."""
+        is_single = np.bincount(self._move, minlength=self.size) == 1
+        lower = unpack(self.spread(is_single * np.arange(1.0, self.size + 1)))
+        return np.asarray(lower + lower.T).round().astype(np.int32)
+
+    @cached_property
+    def partners(self) -> list[Array]:
+        """For each row, the columns of its entries that move by themselves."""
+        return [np.flatnonzero(row) for row in self._numbers]
+
+    @cached_property
+    def rows(self) -> Array:
+        """The moves of those entries, padded with `size`."""
+        width = max(map(len, self.partners))
+        moves = np.full((len(self.partners), width), self.size)
+        for row, partners in enumerate(self.partners):
+            moves[row, : len(partners)] = self._numbers[row, partners] - 1
+        return moves
 
     def mask(self) -> Array:
         """Mark the entries that can move, in both triangles."""

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from benchmarks import mixes
 from benchmarks.workloads import mirrored
 from pymanopt_cholesky import ConvergenceWarning, Status, nearest_correlation
+from pymanopt_cholesky.solvers.completion import envelope
 from pymanopt_cholesky.solvers.completion.chordal import chordal_completion
 from tests import conic
 from tests.support import assert_valid, load, random_factor, standard
@@ -162,3 +163,12 @@ def test_a_callback_can_stop_the_fill():
         )
     assert result.status is Status.INTERRUPTED
     assert_valid(result.matrix)
+
+
+@pytest.mark.parametrize("features", ["bounds", "tied condition"])
+def test_row_blocks_lead_to_the_same_fill(features, monkeypatch):
+    monkeypatch.setattr(envelope, "row_block_work", lambda _: 0)
+    target, options = conic.draw(2, f"gaps {features}", n=9, noise=0)
+    options["min_eigenvalue"] = 0.29
+    matrix = conic.solve(target, options).matrix
+    assert_allclose(matrix, conic.greatest_determinant(target, options), atol=2e-5)
