@@ -71,7 +71,9 @@ def _by_blocks(
         return solve(problem, options, monitor)
     blocks = [block for block in blocks if len(block) > 1] or blocks[:1]
     whole, multipliers = np.eye(problem.n), np.zeros(problem.n)
-    total = Solution(None, 0.0, whole=whole, multipliers=multipliers, is_filled=True)
+    total = Solution(None, 0.0, whole=whole, multipliers=multipliers)
+    # Known entries of weight 0 between the blocks have yet to return to their values.
+    total.is_filled = problem.unweighted is None
     for block in blocks:
         part = replace(_restricted(problem, block), parent=problem, parts=len(blocks))
         monitor.measure_in(replace(problem, offset=problem.distance(total.cost) ** 2))

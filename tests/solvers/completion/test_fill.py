@@ -172,3 +172,9 @@ def test_row_blocks_lead_to_the_same_fill(features, monkeypatch):
     options["min_eigenvalue"] = 0.29
     matrix = conic.solve(target, options).matrix
     assert_allclose(matrix, conic.greatest_determinant(target, options), atol=2e-5)
+
+
+def test_a_variable_without_weight_keeps_its_entries_beside_a_filled_block():
+    target = punctured(standard(30), 0.5)
+    matrix, known = filled(target, weights=np.arange(30) > 0), ~np.isnan(target)
+    assert_allclose(matrix[known], target[known], atol=1e-5)
