@@ -11,7 +11,7 @@ from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .types import Frame, FrameT, MatrixLike, MatrixT
 from .validation.constraints import read_mask
-from .validation.labels import split_square
+from .validation.labels import Labels, split_square
 from .validation.matrices import refuse
 from .validation.targets import SampleCorrelation, TargetLike, read_whole
 from .warning import ConvergenceWarning, warn
@@ -112,12 +112,8 @@ def correlation_range(
     refuse(
         off, matrix, labels, "ranges are infeasible unless target has 1 on its diagonal"
     )
-    marked = (
-        np.isnan(matrix)
-        if entries is None
-        else read_mask(entries, "entries", labels, n)
-    )
-    cells, lower, upper = np.argwhere(np.triu(marked, 1)), matrix.copy(), matrix.copy()
+    cells = marked_cells(matrix, entries, labels)
+    lower, upper = matrix.copy(), matrix.copy()
     np.fill_diagonal(matrix, 1.0)
     with one_pool(n):
         bar = tqdm(
@@ -145,3 +141,13 @@ def correlation_range(
             ConvergenceWarning,
         )
     return CorrelationRange(labels.on_matrix(lower), labels.on_matrix(upper))
+
+
+def marked_cells(matrix: Array, entries: MatrixLike | None, labels: Labels) -> Array:
+    """Return the cells above the diagonal that a mask marks, or else the gaps."""
+    marked = (
+        np.isnan(matrix)
+        if entries is None
+        else read_mask(entries, "entries", labels, len(matrix))
+    )
+    return np.argwhere(np.triu(marked, 1))

@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ..api.correlation import nearest_correlation
-from ..api.ranges import correlation_range
+from ..api.ranges import correlation_range, marked_cells
 from ..api.results.summary import REPORT_FORMAT
-from ..api.validation.constraints import read_mask
 from ..api.validation.matrices import read_dense
-from ..files import write_pairs
+from ..files import write_table
 from ..linalg.arrays import Array
 from ..plots import draw_ranges
 from .loading import Job
@@ -43,7 +42,7 @@ class Ranges(NamedTuple):
         # Later digits are beyond what is known.
         values = np.column_stack([self.lower[cells], self.upper[cells]]).round(8)
         pairs = [(names[row], names[column]) for row, column in self.cells.tolist()]
-        write_pairs(path, pairs, replace(self.job.table, values=values))
+        write_table(path, replace(self.job.table, values=values), pairs=pairs)
 
     def report(self) -> dict[str, Any]:
         """Return plain data for ``--report``."""
@@ -99,9 +98,4 @@ def find_ranges(job: Job, arguments: Namespace) -> Ranges:
     )
     progress = False if arguments.quiet else None
     lower, upper = correlation_range(job.target, entries, progress=progress)
-    marked = (
-        np.isnan(target)
-        if entries is None
-        else read_mask(entries, "entries", labels, len(target))
-    )
-    return Ranges(job, target, np.argwhere(np.triu(marked, 1)), lower, upper)
+    return Ranges(job, target, marked_cells(target, entries, labels), lower, upper)

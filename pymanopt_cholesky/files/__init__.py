@@ -4,7 +4,7 @@ from .atomic import check_writable, replacing
 from .cells import split_number
 from .reading import read_table, split_sheet
 from .table import FileError, Hints, Kind, Style, Table
-from .writing import check_format, write_pairs, write_table
+from .writing import check_format, write_table
 
 __all__ = [
     "FileError",
@@ -18,6 +18,5 @@ __all__ = [
     "replacing",
     "split_number",
     "split_sheet",
-    "write_pairs",
     "write_table",
 ]

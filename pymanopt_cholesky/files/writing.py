@@ -36,6 +36,7 @@ def write_table(
     table: Table,
     *,
     columns: Sequence[str] | None = None,
+    pairs: Sequence[Sequence[str]] | None = None,
     decimals: int | None = None,
 ) -> None:
     """Write a matrix atomically, in the format that the file's extension names.
@@ -44,21 +45,27 @@ def write_table(
         name: A path, or ``"-"`` for standard output.
         table: The numbers, the row labels and the spelling to follow.
         columns: The column labels, if they are not the row labels.
+        pairs: Names to begin each row with, in place of labels and a header.
         decimals: Pad numbers to this many decimals. No digit is ever dropped:
             rounding is for the caller, who knows which entries must not move.
     """
+    names: Sequence[Sequence[str]] = [[label] for label in table.labels or ()]
     columns = columns or table.labels
+    if pairs is not None:
+        table, names, columns = replace(table, corner=""), pairs, None
     parse = Numbers("correlation", table.style.decimal).parse
     if not table.corner and any(parse(text) is not None for text in table.labels or ()):
         # Under this heading, labels such as 0.25 or NA cannot be taken for entries.
         table = replace(table, corner="variable")
     if name == "-":
-        _print(_lines(table, columns, decimals))
+        sys.stdout.flush()
+        sys.stdout.buffer.writelines(_lines(table, columns, names, decimals))
+        sys.stdout.buffer.flush()
         return
     suffix = Path(name).suffix.lower()
     with replacing(name) as stream:
         if suffix == ".xlsx":
-            write_workbook(stream, table, columns, decimals)
+            write_workbook(stream, table, columns, names, decimals)
         elif suffix == ".npy":
             np.save(stream, table.values)
         elif suffix == ".npz":
@@ -68,29 +75,7 @@ def write_table(
             text = "".join([table.corner, *(table.labels or ())])
             if table.style.marked and not text.isascii():
                 stream.write(codecs.BOM_UTF8)
-            stream.writelines(_lines(table, columns, decimals))
-
-
-def write_pairs(name: str, pairs: Sequence[Sequence[str]], table: Table) -> None:
-    """Write each row of a table after the names of its pair, as text or a workbook."""
-    if name == "-":
-        _print(_rows(table, pairs, None))
-        return
-    suffix = Path(name).suffix.lower()
-    with replacing(name) as stream:
-        if suffix == ".xlsx":
-            write_workbook(stream, replace(table, labels=None), None, None, pairs)
-        else:
-            table = replace(table, style=_style_for(suffix, table.style))
-            if table.style.marked and not "".join(table.labels or ()).isascii():
-                stream.write(codecs.BOM_UTF8)
-            stream.writelines(_rows(table, pairs, None))
-
-
-def _print(lines: Iterator[bytes]) -> None:
-    sys.stdout.flush()
-    sys.stdout.buffer.writelines(lines)
-    sys.stdout.buffer.flush()
+            stream.writelines(_lines(table, columns, names, decimals))
 
 
 def _style_for(suffix: str, style: Style) -> Style:
@@ -102,15 +87,10 @@ def _style_for(suffix: str, style: Style) -> Style:
 
 
 def _lines(
-    table: Table, columns: Sequence[str] | None, decimals: int | None
-) -> Iterator[bytes]:
-    if table.labels and columns:
-        yield f"{_labels([table.corner, *columns], table.style)}\n".encode()
-    yield from _rows(table, [[label] for label in table.labels or ()], decimals)
-
-
-def _rows(
-    table: Table, names: Sequence[Sequence[str]], decimals: int | None
+    table: Table,
+    columns: Sequence[str] | None,
+    names: Sequence[Sequence[str]],
+    decimals: int | None,
 ) -> Iterator[bytes]:
     separator, mark = table.style.separator, table.style.decimal
 
@@ -118,6 +98,8 @@ def _rows(
         text = f"{value:.{decimals}f}"
         return text if float(text) == value else repr(value)
 
+    if table.labels and columns:
+        yield f"{_labels([table.corner, *columns], table.style)}\n".encode()
     for position, row in enumerate(table.values):
         # Adding zero turns -0.0 into 0.0.
         cells = list(map(repr if decimals is None else padded, (row + 0.0).tolist()))

@@ -99,8 +99,11 @@ class Entries:
 
     def refute(self, dual: Array, doubt: float) -> None:
         """Raise `InfeasibleError` if ``<Z, Y> / 2 < -doubt`` throughout the limits."""
-        best = self.project(np.sign(self._constraints.pooled(dual)))
-        if self.inner(dual, best) < -doubt - _CLEAR * call("asum", dual, dual):
+        self._refute_within(1.0, dual, doubt)
+
+    def _refute_within(self, reach: float, dual: Array, doubt: float) -> None:
+        best = self.project(reach * np.sign(self._constraints.pooled(dual)))
+        if self.inner(dual, best) < -doubt - _CLEAR * reach * call("asum", dual, dual):
             raise InfeasibleError(self._blamed(dual, best))
 
     def _blamed(self, dual: Array, best: Array) -> Array:
@@ -156,10 +159,7 @@ class CovarianceEntries(Entries):
         if self._is_held.any():
             dual = dual * pack(1.0 * np.outer(self._is_held, self._is_held))
             reach = self.project(0 * dual)[self.diagonal].max()
-            best = self.project(reach * np.sign(self._constraints.pooled(dual)))
-            clear = _CLEAR * reach * call("asum", dual, dual)
-            if self.inner(dual, best) < -doubt - clear:
-                raise InfeasibleError(self._blamed(dual, best))
+            self._refute_within(reach, dual, doubt)
 
 
 def entries_of(problem: Problem) -> Entries:

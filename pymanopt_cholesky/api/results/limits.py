@@ -47,11 +47,7 @@ class Limits:
             lower, upper, groups = (
                 _expanded(n, *each) for each in state["constraints"]
             )
-            constraints = (
-                Ties(groups, Bounds(lower, upper))
-                if groups.any()
-                else Bounds(lower, upper)
-            )
+            constraints = Ties.within(groups, Bounds(lower, upper))
         return cls(**{**state, "constraints": constraints})
 
 

@@ -69,8 +69,7 @@ def read_constraints(
         groups = _read_groups(given["tied"], labels, n)
         _share_limits(groups, low, high, labels)
         groups[low == high] = 0
-        if groups.any():
-            return Ties(groups, Bounds(low, high))
+        return Ties.within(groups, Bounds(low, high)) or UNCONSTRAINED
     return Bounds(low, high) or UNCONSTRAINED
 
 

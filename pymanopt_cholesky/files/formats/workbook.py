@@ -86,12 +86,12 @@ def write_workbook(
     stream: IO[bytes],
     table: Table,
     columns: Sequence[str] | None,
+    names: Sequence[Sequence[str]],
     decimals: int | None,
-    names: Sequence[Sequence[str]] = (),
 ) -> None:
     """Write one sheet, with labels as text and numbers to their last digit.
 
-    Each row begins with its label, or else with its ``names``.
+    Each row begins with its ``names``, if there are any.
     """
     openpyxl = require_openpyxl()
     book = openpyxl.Workbook(write_only=True)
@@ -123,13 +123,7 @@ def write_workbook(
             [text(table.corner) if table.corner else None, *map(text, columns)]
         )
     for position, row in enumerate(table.values):
-        label = (
-            [table.labels[position]]
-            if table.labels
-            else names[position]
-            if names
-            else []
-        )
+        label = names[position] if names else []
         sheet.append([*map(text, label), *map(number, row.tolist())])
     book.save(stream)
 

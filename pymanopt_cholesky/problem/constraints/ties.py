@@ -24,6 +24,11 @@ class Ties(Constraints):
     groups: Array
     bounds: Bounds
 
+    @classmethod
+    def within(cls, groups: Array, bounds: Bounds) -> Constraints:
+        """Return the ties, or just the bounds if nothing is tied."""
+        return cls(groups, bounds) if groups.any() else bounds
+
     @cached_property
     def _members(self) -> tuple[Array, Array, Array]:
         """The flat position and group of each member, and each group's first member."""
@@ -86,8 +91,7 @@ class Ties(Constraints):
         return self.holding(is_near, ends) if is_near.any() else None
 
     def holding(self, marked: Array, matrix: Array) -> Constraints:
-        bounds, groups = self.bounds.holding(marked, matrix), self.groups * ~marked
-        return Ties(groups, bounds) if groups.any() else bounds
+        return Ties.within(self.groups * ~marked, self.bounds.holding(marked, matrix))
 
     def levelled(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         return self._with(matrix, self._means(self._tied(matrix), self._tied(weights)))

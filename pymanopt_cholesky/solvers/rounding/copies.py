@@ -63,7 +63,7 @@ class Copies:
             problem,
             target=DenseTarget(pulls / weights),
             norm=EntryNorm(weights),
-            constraints=Ties(groups, bounds) if groups.any() else bounds,
+            constraints=Ties.within(groups, bounds),
         )
 
     def spread(self, matrix: Array) -> Array:
