@@ -79,7 +79,7 @@ _PAGES = {
             "Making a target": "correlation_of SampleCorrelation pairwise_correlation "
             "PairwiseCorrelation copula_correlation random_rate_correlation",
             "Types": "CorrelationOptions FactorModelOptions Method Missing MatrixLike "
-            "TargetLike Frame SparseMatrix Callback ExecutorSource",
+            "TargetLike Frame SparseMatrix Answer Callback ExecutorSource",
         },
     ),
 }

@@ -27,7 +27,7 @@ _EXPORTS = {
     "api.targets.observations": ["correlation_of"],
     "api.targets.pairwise": ["PairwiseCorrelation", "pairwise_correlation"],
     "api.toolkit": ["Objective", "certify", "pca_start", "weighted_distance"],
-    "api.types": ["Frame", "MatrixLike", "Missing", "SparseMatrix"],
+    "api.types": ["Answer", "Frame", "MatrixLike", "Missing", "SparseMatrix"],
     "api.validation.targets": ["SampleCorrelation", "TargetLike"],
     "api.warning": ["ConvergenceWarning"],
     "certificates.certificate": ["Certificate"],
@@ -78,6 +78,7 @@ if TYPE_CHECKING:
     from .api.toolkit import certify as certify
     from .api.toolkit import pca_start as pca_start
     from .api.toolkit import weighted_distance as weighted_distance
+    from .api.types import Answer as Answer
     from .api.types import Frame as Frame
     from .api.types import MatrixLike as MatrixLike
     from .api.types import Missing as Missing

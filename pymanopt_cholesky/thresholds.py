@@ -39,34 +39,21 @@ GMRES_BYTES = 16e6
 # [lbfgs, oblique]
 DENSE_ROUGH_START, DENSE_EXACT_START = 120, 1000
 # With fewer variables than these for each column, a dense eigensolver is the quicker
-# way to a rough and to an exact start at any n.
-VARIABLES_PER_ROUGH_COLUMN, VARIABLES_PER_EXACT_COLUMN = 2, 10
+# way to an exact start at any n.
+VARIABLES_PER_EXACT_COLUMN = 10
 # With more than this for each column, it pays to ask LAPACK for only the leading pairs.
 VARIABLES_PER_LEADING_PAIR = 6
-# Beyond this many columns, plain powers give a start more cheaply than a Krylov space
-# thrice as wide. [lbfgs]
-KRYLOV_COLUMNS = 40
-# Up to this many unknowns, Newton steps with the whole Hessian are the quickest way
-# down. [small]
-DENSE_NEWTON_UNKNOWNS = 120
-# Up to this many unknowns, one more Newton step is too cheap to save.
-SPARE_STEP_UNKNOWNS = 2000
-# Entry weights are worked through in strips of about this many entries, which stay in
-# the cache, or of this many rows, which follow a band more closely. [uneven]
-STRIP_ENTRIES, STRIP_ROWS = 2**17, 64
+# Entry weights are worked through in strips of this many rows, which stay in the cache
+# and follow a band closely. [uneven]
+STRIP_ROWS = 128
 # A strip's calls take as long as this many of its entries, and an entry in a list as
 # long as that many. So a list wins where under 8% of the weights count. [sparse]
 TILE_ENTRIES, EDGE_ENTRIES = 8000, 12
-# The most unknowns for which the whole Hessian is factorised: its cost is their cube.
-WHOLE_HESSIAN_UNKNOWNS = 1700
-# From this share of full rank the rows' own blocks do as well, but up to this n they
-# save nothing.
-NEAR_FULL_RANK, WHOLE_HESSIAN_ANY_RANK = 0.8, 20
 # The most numbers kept in the rows' own blocks: 240 MB.
 OWN_BLOCKS_NUMBERS = 3e7
-# Under entry weights, and under very uneven ones, a preconditioner that takes up to so
-# many evaluations is built at every point. A dearer one waits for a slow step.
-EAGER_WORK, EAGER_UNEVEN_WORK = 15, 300
+# After this many operations, a descent that gains very little is ended. Half of the
+# interpreter's time is not counted, so that small problems can finish. [valley]
+VALLEY_OPERATIONS = 1.5e11
 
 # The search
 
@@ -75,12 +62,11 @@ EAGER_WORK, EAGER_UNEVEN_WORK = 15, 300
 SEARCH_OPERATIONS, SEARCH_WORK = 4e11, 20_000
 # The eigenvalues of a matrix take as long as this many operations, times n**3.
 EIGENVALUE_OPERATIONS = 10
-# Up to this many free signs all choices are tried, in one product of 4 MB.
-EXACT_SIGNS = 20
-# The same under ties, where each choice costs a pass over the target.
-EXACT_TIED_SIGNS = 14
-# The same for `minimize`, which has to call the user's cost for each of the 2,048.
-EXACT_CUSTOM_SIGNS = 12
+# Up to this many signs, a user's cost is called for each of the 2,048 choices.
+EXACT_SIGNS = 12
+# A distance is worked out for every choice at once, if the choices times the different
+# kinds of entry are fewer than this. That allows 20 free signs, or 15 under any ties.
+SIGN_TABLE_OPERATIONS = 6e8
 # A rank-2 solution is rounded to signs in this many directions over n, from 4 to 100:
 # each rounding costs passes over the target.
 SIGN_ROUNDINGS = 50_000

@@ -103,10 +103,12 @@ def test_a_close_fit_has_ten_digits_of_its_distance():
     assert result.distance == pytest.approx(distance(result.matrix, target), rel=1e-11)
 
 
-@pytest.mark.parametrize("heavy", [1, 2])
-def test_heavy_variables_and_a_floor_leave_a_matrix_free_distance_right(heavy):
+# Two heavy variables weigh their own entry by the square. At 1e28, the last bit of that
+# entry would show in the expected distance itself.
+@pytest.mark.parametrize("heavy, weight", [(1, 1e14), (2, 1e12)])
+def test_heavy_variables_and_a_floor_leave_a_matrix_free_distance_right(heavy, weight):
     data, weights = np.random.default_rng(0).normal(size=(12, 250)), np.ones(250)
-    weights[:heavy] = 1e14
+    weights[:heavy] = weight
     result = nearest_correlation(
         correlation_of(data), 3, weights=weights, min_eigenvalue=0.01, search=False
     )

@@ -62,6 +62,13 @@ def test_every_public_type_opens(file):
                 assert_allclose(before, now, atol=1e-6, err_msg=name)
 
 
+def test_a_minimum_opens_with_its_history():
+    old, new = opened("minimum-4.pickle"), stored.minimum()
+    assert_allclose(old.matrix, new.matrix, atol=1e-8)
+    assert [each.stage for each in old.history[-2:]] == ["descent", "search"]
+    assert old.history[0].cost > old.history[-1].cost == pytest.approx(new.cost)
+
+
 @pytest.mark.parametrize("name", ["stopped-1.pickle", "stopped-2.pickle"])
 def test_unconverged_results_keep_their_reason(name):
     for old, new in zip(opened(name), stored.stopped(), strict=True):

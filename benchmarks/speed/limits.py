@@ -8,12 +8,13 @@ import numpy as np
 from pymanopt_cholesky import (
     ConvergenceWarning,
     nearest_correlation,
+    nearest_covariance,
     random_rate_correlation,
 )
 from pymanopt_cholesky.linalg.arrays import Array
 
 from .. import workloads
-from .common import duration, print_table, reference, standard, timed, verdict
+from .common import duration, print_table, reference, standard, timed, uniform, verdict
 
 
 def bounds_with_gaps(quick: bool) -> None:
@@ -74,3 +75,20 @@ def limits(quick: bool) -> None:
         ending = duration(seconds) + " (unconverged)" * (not result.converged)
         rows.append([name, f"{result.distance:.7g}", f"{bound:.7g}", ending])
     print_table(["Problem", "Distance", "Lower bound", "Time"], rows)
+
+
+def floor(quick: bool) -> None:
+    """Time entry weights with ``lower=0.3`` at rank 4, for fixed and free variances."""
+    n, rows = 10 if quick else 120, []
+    stocks, rng = None if quick else reference("sp452"), np.random.default_rng(0)
+    targets = {"noisy standard": workloads.noisy(standard(n), 0.3, rng)}
+    targets |= {} if stocks is None else {"sp452": stocks[:n, :n]}
+    for name, target in targets.items():
+        for variances in ("fixed", "free"):
+            options = {"weights": uniform(n, 0.1, 10), "lower": 0.3}
+            solve = partial(nearest_covariance, target, 4, variances=variances)
+            rows.append([f"{name}, {variances} variances"])
+            for search in (False, not quick):
+                seconds, result = timed(partial(solve, search=search, **options), 2)
+                rows[-1] += [f"{result.distance:.7g}", duration(seconds)]
+    print_table(["Problem", "One descent", "Time", "Default", "Time"], rows)

@@ -9,7 +9,6 @@ import numpy as np
 
 from pymanopt_cholesky import nearest_correlation, pca_start
 from pymanopt_cholesky.linalg.arrays import Array
-from pymanopt_cholesky.objectives.product import ProductDistance
 from pymanopt_cholesky.problem.norms.weights import VariableNorm
 from pymanopt_cholesky.problem.targets.base import DenseTarget
 from pymanopt_cholesky.solvers.low_rank.start import principal_start
@@ -102,24 +101,6 @@ def race_oblique(quick: bool) -> None:
     rows.append(["Geometric mean", "", *(f"{geometric_mean(x):.1f}" for x in columns)])
     helps = ["Our derivatives and preconditioner", "Our derivatives", "Autograd"]
     print_table(["Problem", "Ours", *helps], rows)
-
-
-def hessian_products(quick: bool) -> None:
-    """Time one Hessian product beside a bare ``C @ Y`` in double precision."""
-    rows = []
-    for n, rank in (
-        [(150, 5)] if quick else [(500, 5), (500, 20), (500, 100), (3000, 10)]
-    ):
-        target = standard(n)
-        point = _start(target, rank, True)
-        bare, _ = timed(partial(np.matmul, target, np.ascontiguousarray(point)))
-        here = ProductDistance(DenseTarget(target), VariableNorm(n)).at(point)
-        row = [f"n = {n}, rank {rank}", duration(bare)]
-        for precision in (np.float64, np.float32):
-            product = partial(here.hessian(precision), here.gradient.astype(precision))
-            row.append(f"{timed(product)[0] / bare:.2f}")
-        rows.append(row)
-    print_table(["Size", "`C @ Y`", "Product, double", "Product, single"], rows)
 
 
 def _start(target: Array, rank: int, rough: bool) -> Array:

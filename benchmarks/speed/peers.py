@@ -126,7 +126,7 @@ def oblique_tuned(
             if known is columns:
                 return derivatives
         recent.append((columns, Derivatives(spheres, cost.at(columns.T))))
-        finish.see(recent[-1][1].expansion.cost)
+        finish.see(recent[-1][1].local.value)
         return recent[-1][1]
 
     def gradient(columns: Array) -> Array:
@@ -135,7 +135,7 @@ def oblique_tuned(
 
     problem = pymanopt_problem(
         manifold,
-        lambda columns: at(columns).expansion.cost,
+        lambda columns: at(columns).local.value,
         gradient,
         lambda columns, step: at(columns).preconditioner(step.T).T if scaled else step,
         lambda columns, step: at(columns).hessian(step.T).T,

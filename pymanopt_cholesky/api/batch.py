@@ -14,7 +14,7 @@ from ..linalg.arrays import Array
 from ..linalg.threads import one_thread
 from ..pickling import public
 from .correlation import nearest_correlation
-from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
+from .options import ARRAY_OPTIONS, CorrelationOptions, read_settings, spelled_out
 from .results.result import Result
 from .types import Frame, FrameT
 from .validation.targets import SampleCorrelation, TargetLike
@@ -121,7 +121,7 @@ def nearest_correlations(
         >>> [round(each.distance, 4) for each in nearest_correlations(targets)]
         [0.0, 0.7071]
     """
-    given = {**with_defaults(options), "rank": rank}
+    arguments = {**vars(read_settings(options)), "rank": rank}
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must have a submit method, found {executor!r}")
     if executor is not None and warm_start:
@@ -130,10 +130,10 @@ def nearest_correlations(
             "combined with an executor"
         )
     if executor is None:
-        arrivals = _in_turn(targets, given, warm_start)
+        arrivals = _in_turn(targets, arguments, warm_start)
     else:
         pool: Any = getattr(executor, "get_executor", lambda: executor)()
-        arrivals = _on_executor(targets, given, pool)
+        arrivals = _on_executor(targets, arguments, pool)
     # Held here, the limit lasts for all the tasks that run on threads of this process.
     with nullcontext() if executor is None else one_thread():
         bar = tqdm(

@@ -7,12 +7,12 @@ from typing_extensions import Unpack
 from ..linalg.arrays import Array
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
-from .options import CorrelationOptions, spelled_out, with_defaults
+from .options import CorrelationOptions, read_settings, spelled_out
 from .results.result import Result
 from .run import run
 from .types import Frame, FrameT
 from .validation.request import read_request
-from .validation.settings import read_monitor
+from .validation.solving import read_monitor
 from .validation.targets import SampleCorrelation, TargetLike
 
 
@@ -69,14 +69,14 @@ def nearest_correlation(
             ``"steepest-descent"``; and ``"dual-newton"``, which takes no entry weights,
             and no limits but a floor.
         search: Look for a better minimum when the first is not proven global.
-        hops: The number of further starts that the search tries. By default that
-            follows the gap to the lower bound and the minima found, within seconds.
-        initial: A factor with unit rows, of any width, or an earlier `Result`.
+        hops: The number of further starts that the search tries. By default it goes
+            on while it keeps finding other minima, for some seconds at most.
+        initial: A factor with unit rows, of any width, or any earlier result.
         seed: Seeds the start and the search.
         max_time: Seconds after which the best valid matrix so far comes back. The clock
             is read between steps, so the start, or one eigendecomposition, can overrun.
         max_iterations: Likewise, as a number of entries in the history, of which the
-            first is the start.
+            first is the start. With it, a descent goes on however little it gains.
         callback: Called with each `Iteration`; a true return value stops the run.
 
     Returns:
@@ -95,6 +95,6 @@ def nearest_correlation(
         >>> result.certificate.is_global
         True
     """
-    given = with_defaults(options)
-    monitor = read_monitor(given)
-    return run(read_request(target, given), rank, given, monitor)
+    settings = read_settings(options)
+    monitor = read_monitor(settings)
+    return run(read_request(target, settings), rank, settings, monitor)

@@ -1,6 +1,5 @@
 """The nearest covariance matrix."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, overload
 
@@ -12,15 +11,16 @@ from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..solvers.monitor import Monitor
 from .free_variances import run_free
-from .options import ARRAY_OPTIONS, CorrelationOptions, spelled_out, with_defaults
+from .options import ARRAY_OPTIONS, CorrelationOptions, read_settings, spelled_out
 from .results.layout import Layout
 from .results.result import Result
 from .run import run
+from .settings import Settings
 from .types import Frame, FrameT, MatrixLike
 from .validation.labels import Labelled, Labels
 from .validation.matrices import read_dense, read_square
 from .validation.request import read_request
-from .validation.settings import read_monitor
+from .validation.solving import read_monitor
 from .warning import warn
 
 
@@ -78,36 +78,38 @@ def nearest_covariance(
         >>> result.matrix.round(6).tolist()
         [[2.0, 2.0], [2.0, 2.0]]
     """
-    given = with_defaults(options)
-    monitor = read_monitor(given)
+    settings = read_settings(options)
+    monitor = read_monitor(settings)
     if not isinstance(variances, str) or variances not in ("fixed", "free"):
         raise ValueError(f'variances must be "fixed" or "free", found {variances!r}')
     return (run_free if variances == "free" else _run_fixed)(
-        target, rank, given, monitor
+        target, rank, settings, monitor
     )
 
 
 def _run_fixed(
-    target: object, rank: int | None, given: Mapping[str, Any], monitor: Monitor
+    target: object, rank: int | None, settings: Settings, monitor: Monitor
 ) -> Result:
     """Scale to correlations, repair those, and scale back."""
-    matrix, labels = read_dense(target, missing=given["missing"], covariance=True)
+    matrix, labels = read_dense(target, missing=settings.missing, covariance=True)
     n, variances = len(matrix), matrix.diagonal().copy()
     kept = np.flatnonzero(variances) if variances.any() else np.arange(1)
     if len(kept) < n:
-        _check_dropped(matrix, labels, given["fixed"])
-        given = {
-            name: _keep(value, name, labels, n, kept) for name, value in given.items()
+        _check_dropped(matrix, labels, settings.fixed)
+        arrays = {name: getattr(settings, name) for name in ARRAY_OPTIONS}
+        cut = {
+            name: _keep(each, name, labels, n, kept) for name, each in arrays.items()
         }
+        settings = replace(settings, **cut)
 
     deviations = np.sqrt(np.where(variances > 0, variances, 1.0))[kept]
     correlations = matrix[np.ix_(kept, kept)] / np.outer(deviations, deviations)
     np.fill_diagonal(correlations, 1.0)
     if labels.index is None and len(kept) == n:
-        request = read_request(correlations, given)
+        request = read_request(correlations, settings)
     else:
         names = [labels.name(position) for position in kept]
-        request = read_request(Labelled(correlations, names, names), given)
+        request = read_request(Labelled(correlations, names, names), settings)
     dropped = (variances == 0)[:, None] | (variances == 0)
     erased = np.count_nonzero(dropped & (np.abs(matrix) > 0)) // 2
     request = replace(
@@ -134,7 +136,7 @@ def _run_fixed(
             kept=kept if len(kept) < n else None,
         )
 
-    return run(request, rank, given, monitor, scale_back)
+    return run(request, rank, settings, monitor, scale_back)
 
 
 def _check_dropped(matrix: Array, labels: Labels, fixed: Any) -> None:
@@ -158,7 +160,7 @@ def _check_dropped(matrix: Array, labels: Labels, fixed: Any) -> None:
 
 def _keep(value: Any, name: str, labels: Labels, n: int, kept: Array) -> Any:
     """Cut an argument down to the variables that have a variance."""
-    if value is None or np.isscalar(value) or name not in ARRAY_OPTIONS:
+    if value is None or np.isscalar(value):
         return value
     array = labels.align(value, name, rows_only=name == "initial")
     if array.ndim == 0:

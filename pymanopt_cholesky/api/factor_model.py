@@ -12,12 +12,12 @@ from ..linalg.arrays import Array, correlation_from, principal_axes
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..problem.status import Status
-from .options import FactorModelOptions, spelled_out, with_defaults
+from .options import FactorModelOptions, read_settings, spelled_out
 from .results.stop import Stop, explain_stop, warn_unconverged
 from .types import Frame, FrameT, MatrixT
 from .validation.labels import Labels
 from .validation.request import read_request
-from .validation.settings import read_monitor, read_options
+from .validation.solving import read_monitor, read_search
 from .validation.targets import SampleCorrelation, TargetLike
 
 
@@ -106,6 +106,7 @@ def nearest_factor_model(
         missing: ``"raise"``, or ``"ignore"`` to fill in NaN entries.
         search: Try further starts after the first.
         hops: How many; by default as for `nearest_correlation`.
+        initial: Loadings, a factor, or any earlier result, to start from.
         seed: Seeds the starts.
         max_time: Seconds after which the best model so far comes back.
         max_iterations: Likewise, as a number of iterations.
@@ -119,13 +120,19 @@ def nearest_factor_model(
     # Imported late, so that the command's other jobs need not wait for pymanopt.
     from ..solvers.factor_model import solve_factor_model
 
-    given = with_defaults(options, FactorModelOptions)
-    monitor = read_monitor(given)
-    request = read_request(target, given)
+    if isinstance(earlier := options.get("initial"), FactorModel):
+        options["initial"] = earlier.loadings
+    settings = read_settings(options, FactorModelOptions)
+    monitor = read_monitor(settings)
+    request = read_request(target, settings)
     problem = request.problem
     factors = min(as_count(factors, "factors"), problem.n)
-    settings = read_options(request, given)
-    solution = solve_factor_model(problem, factors, settings, monitor)
+    solution = solve_factor_model(
+        problem,
+        factors,
+        read_search(settings, request.labels, problem.n, unit=False),
+        monitor,
+    )
     stop = explain_stop(solution.status, settings.method, monitor)
     warn_unconverged(stop)
     loadings = principal_axes(solution.factor()[:, 1:])

@@ -1,8 +1,6 @@
 """`nearest_covariance` with free variances: the problem in the target's own units."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -25,22 +23,22 @@ from ..solvers.monitor import Monitor
 from .results.layout import Layout
 from .results.result import Result
 from .results.stop import explain_stop, warn_unconverged
+from .settings import Settings
 from .validation.constraints import (
-    CONSTRAINT_OPTIONS,
     explain_infeasibility,
     read_constraints,
 )
 from .validation.matrices import read_dense
 from .validation.request import Request, read_condition, with_choices
-from .validation.settings import read_options
+from .validation.solving import read_options
 from .validation.weights import read_norm
 
 
 def run_free(
-    target: object, rank: int | None, given: Mapping[str, Any], monitor: Monitor
+    target: object, rank: int | None, settings: Settings, monitor: Monitor
 ) -> Result:
     """Check the arguments, solve, and put the entries exactly on their limits."""
-    request, scale = _read_request(target, given)
+    request, scale = _read_request(target, settings)
     request = request.at_rank(rank)
     problem, n = request.problem, request.problem.n
     if request.floor and not problem.is_convex:
@@ -49,10 +47,10 @@ def run_free(
             "free: a matrix of low rank is singular"
         )
     try:
-        solution = solve(problem, read_options(request, given), monitor)
+        solution = solve(problem, read_options(request, settings), monitor)
     except InfeasibleError as error:
         raise explain_infeasibility(
-            error, request.labels, given, "covariance"
+            error, request.labels, settings, "covariance"
         ) from None
 
     matrix = scale * solution.matrix() + request.floor * np.eye(n)
@@ -66,7 +64,7 @@ def run_free(
     layout = Layout(
         n, request.labels, 0.0, pins, variances, kept if len(kept) < n else None, True
     )
-    stop = explain_stop(solution.status, given["method"], monitor)
+    stop = explain_stop(solution.status, settings.method, monitor)
     binding = None if monitor.interruption or problem.is_convex else problem.rank
     warn_unconverged(stop, violation, binding)
     return Result(
@@ -90,22 +88,22 @@ def _stays_valid(matrix: Array, pins: Pins) -> bool:
     return is_definite(scaled + 2 * CORRELATIONS_MET * np.eye(len(matrix)))
 
 
-def _read_request(target: object, given: Mapping[str, Any]) -> tuple[Request, float]:
+def _read_request(target: object, settings: Settings) -> tuple[Request, float]:
     """Return the request, and the power of 2 that its problem is divided by."""
-    floor = as_number(given["min_eigenvalue"], "min_eigenvalue")
+    floor = as_number(settings.min_eigenvalue, "min_eigenvalue")
     if not 0 <= floor < 1e50:
         raise ValueError(f"min_eigenvalue must lie in [0, 1e50), found {floor:g}")
     matrix, labels = read_dense(
-        target, missing=given["missing"], covariance=True, free=True
+        target, missing=settings.missing, covariance=True, free=True
     )
     n, gaps = len(matrix), np.isnan(matrix)
     unknown, shifted = gaps if gaps.any() else None, matrix - floor * np.eye(n)
     constraints = lowered = UNCONSTRAINED
-    if any(given[name] is not None for name in CONSTRAINT_OPTIONS):
-        constraints = read_constraints(matrix, labels, given, floor, free=True)
-        lowered = read_constraints(shifted, labels, given, 0.0, free=True)
+    if settings.is_constrained:
+        constraints = read_constraints(matrix, labels, settings, floor, free=True)
+        lowered = read_constraints(shifted, labels, settings, 0.0, free=True)
     matrix[gaps] = shifted[gaps] = 0.0
-    norm, weight = read_norm(given["weights"], given["metric"], labels, n, unknown)
+    norm, weight = read_norm(settings.weights, settings.metric, labels, n, unknown)
     for position in np.flatnonzero(norm.is_separable & (norm.diagonal_weights() == 0)):
         raise ValueError(
             "with free variances, weights must be positive on the diagonal, but the "
@@ -116,7 +114,7 @@ def _read_request(target: object, given: Mapping[str, Any]) -> tuple[Request, fl
     )
     scale, ratio = (
         float(2 ** np.ceil(np.log2(size))),
-        read_condition(given["max_condition"]),
+        read_condition(settings.max_condition),
     )
     problem = Problem(
         DenseTarget(shifted / scale),

@@ -1,4 +1,4 @@
-"""The minimum of any smooth function of a low-rank correlation matrix."""
+"""The minimum of any smooth function of a correlation matrix."""
 
 import math
 from collections.abc import Callable
@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import as_count, as_factor, as_number
-from ..linalg.arrays import Array, correlation_from, unit_rows
+from ..checks import as_count, as_number
+from ..linalg.arrays import Array, correlation_from
 from ..linalg.underflow import ignoring_underflow
-from ..objectives.custom import MatrixCost, MatrixExpansion
+from ..objectives.user_functions import UserFunctions
 from ..pickling import public
 from ..problem.methods import ManifoldMethod
+from ..problem.solution import Callback, Iteration
 from ..problem.status import Status
-from ..solvers.custom import Ending, best_signs, descend_custom
-from .options import with_defaults
+from ..solvers.custom import solve_custom
 from .results.stop import Stop, explain_minimum
-from .validation.settings import check_method, read_monitor
+from .settings import Settings
+from .types import Answer, MatrixLike
+from .validation.initial import factor_of, is_answer
+from .validation.labels import Labels
+from .validation.solving import check_method, read_monitor, read_search
 from .warning import ConvergenceWarning, warn
 
 
@@ -34,6 +38,8 @@ class Minimum:
         converged: Whether this is a local minimum, to the tolerance asked.
         message: Why the search ended.
         status: The same, as a `Status`.
+        history: An `Iteration` for each step of the first descent, and for each trial
+            of the search.
     """
 
     factor: Array = field(repr=False)
@@ -41,6 +47,7 @@ class Minimum:
     converged: bool
     message: str
     status: Status = Status.CONVERGED
+    history: tuple[Iteration, ...] = field(default=(), repr=False)
 
     @cached_property
     def matrix(self) -> Array:
@@ -52,7 +59,11 @@ class Minimum:
         _ = self.matrix
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"status": Stop.restore(state).status, **state})
+        # Releases before 0.6 stored no history, and of its end only the cost is known.
+        history = (Iteration(state["cost"], math.nan, math.nan, "descent"),)
+        vars(self).update(
+            {"status": Stop.restore(state).status, "history": history, **state}
+        )
         self.__post_init__()
 
 
@@ -61,40 +72,50 @@ class Minimum:
 def minimize(
     cost: Callable[[Array], ArrayLike],
     n: int,
-    rank: int,
+    rank: int | None = None,
     *,
     gradient: Callable[[Array], ArrayLike] | None = None,
     hessian: Callable[[Array, Array], ArrayLike] | None = None,
-    initial: ArrayLike | Minimum | None = None,
+    initial: MatrixLike | Answer | None = None,
     method: ManifoldMethod = "auto",
     tolerance: float = 1e-10,
+    search: bool = True,
+    hops: int | None = None,
     seed: int = 0,
     max_time: float | None = None,
+    max_iterations: int | None = None,
+    callback: Callback | None = None,
 ) -> Minimum:
-    """Find a local minimum of ``cost(X)`` over correlation matrices of limited rank.
+    """Minimise ``cost(X)`` over correlation matrices, of any rank or of limited rank.
 
-    The minimum need not be global: if the cost may have several, try several seeds.
-    At rank 1 the matrices are isolated. Up to ``n = 12`` all are tried; beyond that,
-    signs are flipped one at a time until no flip helps.
+    The answer is the best local minimum that was found, and carries no proof. At rank 1
+    the matrices are isolated. Up to ``n = 12`` all are tried; beyond that, signs are
+    flipped until no flip helps.
 
     Args:
-        cost: Takes an ``(n, n)`` correlation matrix and returns a number. Unless
-            ``gradient`` is given, write it with ``autograd.numpy``. It may be infinite
-            or NaN where it is undefined, except at the start.
+        cost: Takes an ``(n, n)`` correlation matrix within the rank, and returns a
+            number of any sign. Unless ``gradient`` is given, write it with
+            ``autograd.numpy``. Except at the start, it may be infinite or NaN, or raise
+            ``LinAlgError``, where it is undefined. Any other exception passes through.
         n: Number of variables.
-        rank: The largest rank allowed; above ``n`` it means ``n``.
+        rank: The highest rank allowed; ``None``, or ``n`` and above, for no limit.
         gradient: Takes ``X`` and returns the ``(n, n)`` partial derivatives of the
             cost. They need not be symmetric, and their diagonal is ignored.
         hessian: Takes ``X`` and a symmetric ``D``, and returns the derivative of the
-            gradient along ``D``. By default it comes from autograd, or from differences
-            of ``gradient`` if that is given.
-        initial: A factor with unit rows, or an earlier result. By default it is random.
-        method: As for `nearest_correlation`, except ``"dual-newton"``. ``"auto"`` is
-            trust regions, followed by Newton's method if they stall.
-        tolerance: The search ends when the gradient is this small beside the cost's
-            typical curvature. Scaling or shifting the cost does not change that test.
-        seed: Decides the random start.
-        max_time: Seconds allowed, checked between iterations.
+            gradient along ``D``. The default descent needs none. Otherwise it comes
+            from autograd, or from differences of ``gradient`` if that is given.
+        initial: A factor with unit rows, or any earlier result. The answer's factor is
+            turned to lie nearest to it. By default it is random.
+        method: As for `nearest_correlation`, except ``"dual-newton"``.
+        tolerance: A descent ends when its next step would move the rows of the factor
+            by about this much. Scaling or shifting the cost does not change that.
+        search: Try other starts after the first.
+        hops: How many. By default three, and more if they end at different minima.
+        seed: Seeds the start and the search.
+        max_time: Seconds allowed, checked between steps. If they run out in the search,
+            the best minimum so far counts as converged, and its message says so.
+        max_iterations: The most entries in the history.
+        callback: Called with each `Iteration`; a true return value stops the run.
 
     Warns:
         ConvergenceWarning: If the result has not converged. It is still a valid
@@ -108,48 +129,42 @@ def minimize(
         >>> print(minimum.matrix[0].round(6))
         [ 1.  -0.5 -0.5]
     """
-    n, rank = as_count(n, "n"), as_count(rank, "rank")
+    n = as_count(n, "n")
+    limit = math.inf if rank is None else as_count(rank, "rank")
     check_method(method, ManifoldMethod)
     if not as_number(tolerance, "tolerance") > 0:
         raise ValueError(f"tolerance must be positive, found {tolerance}")
-    monitor = read_monitor(with_defaults({"max_time": max_time}))
-    functions = MatrixCost(cost, gradient, hessian)
-    rng = np.random.default_rng(as_count(seed, "seed", least=0))
-    start = _start(initial, n, rank, rng)
+    settings = Settings(
+        method=method,
+        search=search,
+        hops=hops,
+        initial=factor_of(initial, with_floor=True),
+        seed=seed,
+        max_time=max_time,
+        max_iterations=max_iterations,
+        callback=callback,
+    )
+    monitor, options = read_monitor(settings), read_search(settings, Labels(), n)
+    start = options.initial
+    if start is not None and start.shape[1] > limit and not is_answer(initial):
+        raise ValueError(
+            f"initial must have {n} rows and at most {rank} columns, found shape "
+            f"{start.shape}"
+        )
+    functions, shape = UserFunctions(cost, gradient, hessian), (n, int(min(n, limit)))
 
     # Trial points may lie where the cost is undefined, which is no news to the user.
     with np.errstate(all="ignore"):
-        here = MatrixExpansion(functions, start)
-        if start.shape[1] == 1:
-            ending = best_signs(here, monitor)
-        elif math.isfinite(here.cost):
-            ending = descend_custom(here, method, tolerance, monitor, rng)
-        else:
-            ending = Ending(here, Status.NOT_FINITE)
-    point, value, status = ending.here.point, ending.here.cost, ending.status
-    if not math.isfinite(value):
-        raise ValueError("cost is not finite at the start; pass initial= where it is")
-    message = explain_minimum(status, point, ending.slope)
-    if status is not Status.CONVERGED:
-        warn(message, ConvergenceWarning)
-    return Minimum(point, value, status is Status.CONVERGED, message, status)
-
-
-def _start(initial: Any, n: int, rank: int, rng: np.random.Generator) -> Array:
-    columns = min(n, rank)
-    if initial is None:
-        # Orthonormal columns keep the start well away from matrices of lower rank.
-        return unit_rows(np.linalg.qr(rng.normal(size=(n, columns)))[0])
-    if isinstance(initial, Minimum):
-        initial = initial.factor
-    factor = as_factor(initial, "initial")
-    if len(factor) != n or factor.shape[1] > rank:
+        found = solve_custom(functions, shape, tolerance, options, monitor)
+    if not math.isfinite(found.cost):
         raise ValueError(
-            f"initial must have {n} rows and at most {rank} columns, found shape "
-            f"{factor.shape}"
+            "cost is not finite at the start; pass initial= where it is"
+            + ", or a higher rank if it needs a definite matrix" * (shape[1] < n)
         )
-    if factor.shape[1] > n:
-        factor = np.linalg.qr(factor.T)[1].T
-    # No gradient ever leads out of a column of zeros.
-    padding = 1e-3 * rng.normal(size=(n, columns - factor.shape[1]))
-    return unit_rows(np.hstack([factor, padding]))
+    message = explain_minimum(found.status, method, monitor, found.factor())
+    if not found.converged:
+        warn(message, ConvergenceWarning)
+    history = tuple(monitor.history)
+    return Minimum(
+        found.factor(), found.cost, found.converged, message, found.status, history
+    )

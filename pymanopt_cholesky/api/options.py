@@ -1,7 +1,4 @@
-"""The options that several functions share: their types and defaults, declared once.
-
-`nearest_correlation` documents them.
-"""
+"""The keyword arguments that several functions share, as type checkers see them."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -9,8 +6,9 @@ from typing import Any, TypedDict, TypeVar, get_args
 
 from ..problem.methods import Method
 from ..problem.solution import Callback
-from .results.result import Result
-from .types import Frame, MatrixLike, Missing
+from .settings import Settings
+from .types import Answer, Frame, MatrixLike, Missing
+from .validation.initial import factor_of
 
 
 class FactorModelOptions(TypedDict, total=False):
@@ -20,6 +18,7 @@ class FactorModelOptions(TypedDict, total=False):
     missing: Missing
     search: bool
     hops: int | None
+    initial: MatrixLike | Answer | None
     seed: int
     max_time: float | None
     max_iterations: int | None
@@ -37,28 +36,7 @@ class CorrelationOptions(FactorModelOptions, total=False):
     min_eigenvalue: float
     max_condition: float | None
     method: Method
-    initial: MatrixLike | Result[object] | None
 
-
-_DEFAULTS: CorrelationOptions = {
-    "weights": None,
-    "metric": None,
-    "fixed": None,
-    "lower": None,
-    "upper": None,
-    "tied": None,
-    "min_eigenvalue": 0.0,
-    "max_condition": None,
-    "missing": "raise",
-    "method": "auto",
-    "search": True,
-    "hops": None,
-    "initial": None,
-    "seed": 0,
-    "max_time": None,
-    "max_iterations": None,
-    "callback": None,
-}
 
 # Those that may hold a number for each variable, or for each pair.
 ARRAY_OPTIONS = [
@@ -70,17 +48,14 @@ ARRAY_OPTIONS = [
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
-def with_defaults(
-    options: Mapping[str, object], kind: type = CorrelationOptions
-) -> dict[str, Any]:
+def read_settings(
+    options: Mapping[str, Any], kind: type = CorrelationOptions
+) -> Settings:
     """Return every option, refusing any that ``kind`` does not declare."""
     for name in options:
         if name not in kind.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}")
-    given = {**_DEFAULTS, **options}
-    if isinstance(earlier := given["initial"], Result):
-        given["initial"] = earlier.factor
-    return given
+    return Settings(**{**options, "initial": factor_of(options.get("initial"))})
 
 
 def spelled_out(function: _Function) -> _Function:
@@ -92,7 +67,7 @@ def spelled_out(function: _Function) -> _Function:
         inspect.Parameter(
             name, rest.KEYWORD_ONLY, default=value, annotation=types[name]
         )
-        for name, value in _DEFAULTS.items()
+        for name, value in vars(Settings()).items()
         if name in types
     ]
     vars(function)["__signature__"] = signature.replace(parameters=named)

@@ -1,7 +1,7 @@
 """Choosing a rank: the distance and its bound, for a range of ranks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, overload
 
 import numpy as np
@@ -11,13 +11,14 @@ from ..checks import as_count, as_number
 from ..linalg.arrays import Array
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
-from .options import CorrelationOptions, spelled_out, with_defaults
+from .options import CorrelationOptions, read_settings, spelled_out
 from .results.result import Result
 from .results.summary import outward
 from .run import run
 from .types import Frame, FrameT, MatrixT
+from .validation.initial import factor_of
 from .validation.request import read_request
-from .validation.settings import read_monitor
+from .validation.solving import read_monitor
 from .validation.targets import SampleCorrelation, TargetLike
 
 _DEFAULT_RANKS = 10
@@ -127,11 +128,11 @@ def rank_profile(
         >>> rank_profile(target, max_distance=0.5).best.rank
         4
     """
-    given = with_defaults(options)
-    monitor = read_monitor(given)
+    settings = read_settings(options)
+    monitor = read_monitor(settings)
     if max_distance is not None and as_number(max_distance, "max_distance") < 0:
         raise ValueError(f"max_distance must not be negative, found {max_distance}")
-    request = read_request(target, given)
+    request = read_request(target, settings)
     n, open_ended = request.problem.n, ranks is None and max_distance is not None
     if ranks is None:
         ranks = range(1, (n if open_ended else min(n, _DEFAULT_RANKS)) + 1)
@@ -144,9 +145,11 @@ def rank_profile(
     results: list[Result] = []
     for rank in wanted:
         monitor.restart()
-        results.append(run(request, rank, given, monitor))
+        results.append(run(request, rank, settings, monitor))
         # Signs are a poor start for anything else.
-        given["initial"] = results[-1].factor if rank > 1 else None
+        settings = replace(
+            settings, initial=factor_of(results[-1]) if rank > 1 else None
+        )
         # A rank that finished at the last moment leaves it to the next to say so.
         if (monitor.interruption and not results[-1].converged) or (
             open_ended

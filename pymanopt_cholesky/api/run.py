@@ -1,8 +1,7 @@
 """One solve, from a checked request down to the solvers and back up to a result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,25 +14,26 @@ from .results.layout import Layout
 from .results.measure import measure, pin_heavy
 from .results.result import Result
 from .results.stop import explain_stop, warn_unconverged
+from .settings import Settings
 from .validation.constraints import explain_infeasibility
 from .validation.request import Request
-from .validation.settings import read_options
+from .validation.solving import read_options
 
 
 def run(
     request: Request,
     rank: int | None,
-    given: Mapping[str, Any],
+    settings: Settings,
     monitor: Monitor,
     relayout: Callable[[Layout], Layout] = lambda layout: layout,
 ) -> Result:
     """Solve, put the entries exactly on their limits, and warn if unconverged."""
     request = request.at_rank(rank)
-    problem, options = request.problem, read_options(request, given)
+    problem, options = request.problem, read_options(request, settings)
     try:
         solution = solve(problem, options, monitor)
     except InfeasibleError as error:
-        raise explain_infeasibility(error, request.labels, given) from None
+        raise explain_infeasibility(error, request.labels, settings) from None
 
     layout, violation = Layout(problem.n, request.labels, request.floor), 0.0
     if request.constraints:

@@ -21,10 +21,10 @@ from ..pickling import public
 from ..problem.solution import Solution
 from ..solvers.bounding import certificate_of
 from ..solvers.low_rank.start import principal_start
-from .options import with_defaults
+from .settings import Settings
 from .types import MatrixLike
 from .validation.request import read_request
-from .validation.settings import read_factor
+from .validation.solving import read_factor
 from .validation.targets import TargetLike, read_target
 from .validation.weights import read_norm
 
@@ -57,14 +57,13 @@ class Objective:
             vars(wrapped)["__signature__"] = inspect.signature(formula)
             return pymanopt.function.numpy(manifold)(wrapped)
 
-        self.cost = function(lambda point: np.float64(scale * at(point).expansion.cost))
+        self.cost = function(lambda point: np.float64(scale * at(point).local.value))
         self.euclidean_gradient = function(
-            lambda point: scale * at(point).expansion.euclidean_gradient
+            lambda point: scale * at(point).local.euclidean_gradient
         )
         self.euclidean_hessian = function(
             lambda point, vector: (
-                scale
-                * at(point).expansion.euclidean_hessian(np.float64)(np.asarray(vector))
+                scale * at(point).local.euclidean_hessian()(np.asarray(vector))
             )
         )
         self.riemannian_gradient = function(lambda point: scale * at(point).gradient)
@@ -99,12 +98,11 @@ class Objective:
         # Points are compared by value, since a caller may change one in place. Two are
         # kept: an optimizer returns to the last one when it rejects a step.
         for position, derivatives in enumerate(self._recent):
-            if np.array_equal(derivatives.expansion.point, point):
+            if np.array_equal(derivatives.local.point, point):
                 self._recent.insert(0, self._recent.pop(position))
                 return derivatives
-        expansion = self._cost.at(np.array(point, dtype=np.float64, order="F"))
-        recipe = expansion.recipe(self._cost.eager_work)
-        derivatives = Derivatives(self.manifold, expansion, recipe=recipe)
+        local = self._cost.at(np.array(point, dtype=np.float64, order="F"))
+        derivatives = Derivatives(self.manifold, local)
         self._recent = [derivatives, *self._recent[:1]]
         return derivatives
 
@@ -204,11 +202,9 @@ def certify(
         >>> certify([[1, 2], [2, 1]], [[1], [1]]).is_global
         True
     """
-    request = read_request(
-        target, with_defaults({"weights": weights, "metric": metric})
-    )
+    request = read_request(target, Settings(weights=weights, metric=metric))
     problem = request.problem
     point = read_factor(factor, "factor", request.labels, problem.n)
-    cost = distance_cost(problem.target, problem.norm).at(point).cost
+    cost = distance_cost(problem.target, problem.norm).value_at(point)
     problem = replace(problem, max_rank=point.shape[1])
     return certificate_of(problem, Solution(point, cost), tune=True)

@@ -28,6 +28,14 @@ class SparseMatrix(Protocol):
         """Return the dense array."""
 
 
+class Answer(Protocol):
+    """The result of any call that finds a matrix, such as a `Result` or a `Minimum`."""
+
+    @property
+    def matrix(self) -> object:
+        """The matrix."""
+
+
 MatrixLike = ArrayLike | Sequence[Sequence[float | None]] | Frame | SparseMatrix
 Missing = Literal["raise", "ignore"]
 

@@ -74,6 +74,8 @@ def is_proven(problem: Problem, solution: Solution, *, bounding: bool = False) -
     allowed = gap_allowed_for(problem, solution)
     if solution.cost - solution.bound <= allowed:
         return True
+    if problem.free_variances:
+        return False
     bounds = _bounds(problem, solution)
     verdict = bounds.quick(allowed)
     if verdict or _is_large(problem) or (verdict is False and not bounding):

@@ -21,10 +21,10 @@ class MatrixFreeBounds:
         distance = distance_cost(
             problem.target, norm, careful=problem.target.is_provable
         )
-        self._expansion = distance.at(solution.factor())
+        self._here = distance.at(solution.factor())
         self._weights = norm.row_weights[:, 0]
-        self.cost = self._expansion.cost
-        self.multipliers = self._expansion.multipliers[:, 0]
+        self.cost = self._here.value
+        self.multipliers = self._here.multipliers[:, 0]
 
     @staticmethod
     def suits(problem: Problem) -> bool:
@@ -34,12 +34,12 @@ class MatrixFreeBounds:
 
     def quick(self, allowed: float) -> bool:
         """Say whether the gap is at most ``allowed``, if the target can tell."""
-        norm, point, weights = self._norm, self._expansion.point, self._weights
+        norm, point, weights = self._norm, self._here.point, self._weights
         if point.shape[1] != self._rank:
             return False
         factor = norm.weigh(point, 0.5)
         gradient, own = (
-            norm.weigh(self._expansion.gradient, -0.5),
+            norm.weigh(self._here.gradient, -0.5),
             self.multipliers / weights,
         )
         size = 2 * self.cost**0.5 + inner(own, own) ** 0.5

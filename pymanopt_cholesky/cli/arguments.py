@@ -51,7 +51,7 @@ _EXCLUDES = {
     ),
     "factor_model": (
         *("rank", "rank_profile", "max_distance", "covariance", "min_eigenvalue"),
-        *("method", "initial", "variances"),
+        *("method", "variances"),
         *_CONSTRAINTS,
     ),
     "rank_profile": ("rank", "covariance", "variances", "max_condition"),

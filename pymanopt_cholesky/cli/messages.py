@@ -25,6 +25,7 @@ _SPELLINGS = {
 TERMS = {
     "max_time": "--max-time",
     "max_iterations": "--max-iterations",
+    "resume": "pass the --factor that was written as --initial",
     "interrupted": "interrupted",
     "floor": "to factorise or invert it, add --min-eigenvalue 1e-6",
     "condition": "to factorise or invert it, add --max-condition 1e6, without --rank",

@@ -11,6 +11,7 @@ from ..api.factor_model import FactorModel
 from ..api.results.limits import Limits
 from ..api.results.result import Result
 from ..api.results.rounding import RoundingError, round_matrix
+from ..api.settings import Settings
 from ..api.shrink import Shrinkage
 from ..api.validation.constraints import read_constraints
 from ..api.validation.labels import Labels
@@ -29,14 +30,9 @@ def round_answer(
         if isinstance(answer, Result):
             rounded = answer._rounded(decimals, hold_at_bounds=True)
         else:
-            given = {
-                "fixed": options.get("fixed"),
-                "lower": None,
-                "upper": None,
-                "tied": None,
-            }
+            settings = Settings(fixed=options.get("fixed"))
             limits = Limits(
-                read_constraints(answer.matrix, labels, given, floor), floor
+                read_constraints(answer.matrix, labels, settings, floor), floor
             )
             rounded = round_matrix(answer.matrix, decimals, limits)
     except RoundingError:

@@ -24,7 +24,8 @@ HUGE = 1e14
 
 def times(left: Array, right: Array) -> Array:
     """Return ``left @ right`` in Fortran order."""
-    return (right.T @ left.T).T
+    product: Array = np.dot(right.T, left.T)
+    return product.T
 
 
 def inner(left: Array, right: Array) -> float:

@@ -7,6 +7,7 @@ preconditioners of the product norms.
 import numpy as np
 
 from .arrays import (
+    EPSILON,
     Array,
     Operator,
     Precision,
@@ -21,30 +22,26 @@ from .packed import call, routine
 
 
 def shared_block(
-    point: Array, gram: Array, row_weights: Array, misfit: float, precision: Precision
+    normals: Array, gram: Array, row_weights: Array, shift: float
 ) -> Operator:
     """Invert ``w_i (G + s I)`` on the tangent space of each row, by one small product.
 
     For product weights, ``w_i G`` is the main part of the Hessian's diagonal block.
 
     Args:
-        point: The factor ``Y``.
-        gram: The weighted Gram matrix ``G`` of its columns.
+        normals: The unit direction in which each row may not move, or zeros.
+        gram: The weighted Gram matrix ``G`` of the columns of the factor.
         row_weights: The column ``w``.
-        misfit: The norm of the residual, which sets ``s``.
-        precision: The precision of the vectors to come.
+        shift: ``s``.
     """
-    point = point.astype(precision, copy=False)
-    inverse = _shifted_inverse(gram, misfit, len(point)).astype(precision)
-    normal = times(point, inverse)
-    normal /= row_dots(normal, point)
-    scales = None if np.all(row_weights == 1) else (1 / row_weights).astype(precision)
+    inverse = _shifted_inverse(gram, shift)
+    scaled = times(normals, inverse)
+    scaled /= row_dots(scaled, normals) + 1e-300
 
     def precondition(vector: Array) -> Array:
         solved = times(vector, inverse)
-        solved -= row_dots(solved, point) * normal
-        if scales is not None:
-            solved *= scales
+        solved -= row_dots(solved, normals) * scaled
+        solved /= row_weights
         return solved
 
     return precondition
@@ -52,6 +49,7 @@ def shared_block(
 
 def coupled_blocks(
     point: Array,
+    normals: Array,
     gram: Array,
     row_weights: Array,
     multipliers: Array,
@@ -67,11 +65,12 @@ def coupled_blocks(
 
     Args:
         point: The factor ``Y``.
+        normals: As for `shared_block`.
         gram: The weighted Gram matrix ``G`` of its columns.
         row_weights: The column ``w``.
         multipliers: Those of the unit rows, as a column.
         shifts: Positive, and added to each block after its absolute value is taken.
-        precision: The precision of the vectors to come.
+        precision: The precision in which to work.
     """
     eigenvalues, basis = np.linalg.eigh(gram.astype(np.float64))
     basis = basis.astype(precision)
@@ -80,10 +79,10 @@ def coupled_blocks(
     blocks += 1e-4 * np.abs(spectrum) + 4 * rounding_of(gram) * spectrum[-1]
     blocks += shifts.T
     inverse = 1 / blocks
-    turned = basis.T @ point.T.astype(precision, copy=False)
+    turned = basis.T @ normals.T.astype(precision, copy=False)
     normal = turned * inverse
-    normal /= np.sqrt(np.einsum("an,an->n", normal, turned))
-    turned *= row_weights.T.astype(precision)
+    normal /= np.sqrt(np.einsum("an,an->n", normal, turned) + 1e-37)
+    turned = basis.T @ (row_weights * point).T.astype(precision, copy=False)
     capacitance = _capacitance(turned, normal, inverse)
     root = cholesky(capacitance, 4 * rounding_of(capacitance))
     rows, columns, positions = pairs(len(gram))
@@ -99,12 +98,12 @@ def coupled_blocks(
         return vector
 
     def precondition(vector: Array) -> Array:
-        solved = by_row(back.dot(vector.T))
+        solved = by_row(back.dot(vector.T.astype(precision, copy=False)))
         change = solved.dot(across)
         stress = solve(root, solve(root, (change + change.T).take(cells), trans=1))
         solved -= by_row((stress.take(positions) * doubled).dot(turned))
         stepped: Array = basis.dot(solved).T
-        return stepped
+        return stepped.astype(np.float64, copy=False)
 
     return precondition
 
@@ -130,28 +129,27 @@ def _capacitance(turned: Array, normal: Array, inverse: Array) -> Array:
 
 
 def metric_block(
-    point: Array, gram: Array, inverse_metric: Array, misfit: float
+    normals: Array, gram: Array, inverse_metric: Array, shift: float
 ) -> Operator:
     """Invert ``V -> Omega V G`` on the tangent space, by one ``(n, n)`` Cholesky."""
-    inverse_gram = _shifted_inverse(gram, misfit, len(point))
-    scaled = times(point, inverse_gram)
-    coupling = factorise(inverse_metric * (scaled @ point.T))
+    inverse_gram = _shifted_inverse(gram, shift)
+    scaled = times(normals, inverse_gram)
+    coupling = inverse_metric * (scaled @ normals.T)
+    diagonal_of(coupling)[:] += ~normals.any(axis=1)
+    solve = factorise(coupling)
 
     def precondition(vector: Array) -> Array:
         free = times(inverse_metric, times(vector, inverse_gram))
-        constraint_multipliers = coupling(row_dots(free, point))
-        free -= times(inverse_metric, constraint_multipliers * scaled)
-        free -= row_dots(free, point) * point
-        return free.astype(vector.dtype, copy=False)
+        free -= times(inverse_metric, solve(row_dots(free, normals)) * scaled)
+        free -= row_dots(free, normals) * normals
+        return free
 
     return precondition
 
 
-def _shifted_inverse(gram: Array, misfit: float, n: int) -> Array:
-    shifted = gram.astype(np.float64)
-    rounding = 4 * rounding_of(gram) * np.trace(shifted)
-    diagonal_of(shifted)[:] += 0.1 * misfit / np.sqrt(n) + rounding
-    return np.linalg.inv(shifted)
+def _shifted_inverse(gram: Array, shift: float) -> Array:
+    shift += 4 * EPSILON * np.trace(gram)
+    return np.linalg.inv(gram + shift * np.eye(len(gram)))
 
 
 def cholesky(matrix: Array, least: float) -> Array:

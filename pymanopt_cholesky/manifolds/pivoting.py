@@ -1,7 +1,5 @@
 """The choice of a manifold for one run of an optimizer, from where that run begins."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from ..linalg.arrays import Array
@@ -11,10 +9,8 @@ from .spheres import Spheres
 # The least `independence` for which the Cholesky manifold is used.
 _INDEPENDENT = 1e-3
 
-_Cholesky = TypeVar("_Cholesky", bound=CholeskyManifold)
 
-
-def pivoted(point: Array, kind: type[_Cholesky]) -> tuple[_Cholesky, Array] | None:
+def pivoted(point: Array) -> tuple[CholeskyManifold, Array] | None:
     """Return the Cholesky manifold in the best order for a factor, and its point there.
 
     Returns:
@@ -24,7 +20,7 @@ def pivoted(point: Array, kind: type[_Cholesky]) -> tuple[_Cholesky, Array] | No
     n, rank = point.shape
     if rank > n:
         return None
-    manifold = kind(n, rank, order=pivot_order(point))
+    manifold = CholeskyManifold(n, rank, order=pivot_order(point))
     turned = manifold.from_factor(point)
     return (manifold, turned) if independence(manifold, turned) > _INDEPENDENT else None
 

@@ -1,165 +1,137 @@
-"""What a descent needs to know about a cost."""
+"""What the engine needs to know about a cost."""
 
 import abc
-from collections.abc import Callable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..linalg.arrays import Array, Operator, Precision, row_dots
+from ..linalg.arrays import Array, Operator, row_dots
+from ..manifolds.rows import UNIT_ROWS, Geometry
 
-# What the interpreter adds to one iteration, counted in floating-point operations.
+if TYPE_CHECKING:
+    from .curvature import Curvature
+
+# What the interpreter adds to one step, counted in floating-point operations.
 OVERHEAD = 4e6
 
 
-class Recipe(NamedTuple):
-    """A way to build a positive definite guess at the inverse Hessian.
+class Cost(abc.ABC):
+    """A smooth function of a factor, of any sign and with any constant added.
 
     Attributes:
-        build: Returns the guess, for vectors in the given precision.
-        work: What that takes, counted in evaluations of the cost and its gradient.
-        is_exact: Whether it factorises the whole Hessian. That suits Newton steps in
-            double precision, and is out of date after one step.
+        geometry: Where the rows of the factor may lie.
+        row_weights: How much each variable counts, roughly; a positive column.
+        negligible: A gain that rounding the entries of the matrix alone explains.
+        is_invariant: Whether rotating the factor leaves the cost as it is, so that the
+            Cholesky manifold can hold the minimum.
+        is_quadratic: Whether it is quadratic in ``X``, at least piece by piece.
+        has_dense_hessian: Whether `Local.dense_hessian` has a closed form.
     """
 
-    build: Callable[[Precision], Operator]
-    work: float = 0.0
-    is_exact: bool = False
+    geometry: Geometry = UNIT_ROWS
+    row_weights: Array
+    negligible = 0.0
+    is_invariant = is_quadratic = True
+    has_dense_hessian = False
+
+    @abc.abstractmethod
+    def at(self, point: Array) -> "Local":
+        """Evaluate the cost at a factor, which nobody may change afterwards."""
+
+    def value_at(self, point: Array) -> float:
+        """Return the value alone, to full precision."""
+        return self.at(point).value
+
+    @abc.abstractmethod
+    def operations(self, rank: int) -> float:
+        """Return what one step takes, roughly, with the `OVERHEAD`."""
 
 
-class Terms(NamedTuple):
-    """The cost ``sum(W * (Y Y' - C)**2) / 4 + sum(P * Y**2) / 2``.
-
-    Attributes:
-        target: ``C``.
-        weights: ``W``, unless all are 1.
-        penalties: ``P``, unless all are 0.
-    """
-
-    target: Array
-    weights: Array | None
-    penalties: Array | None = None
-
-
-def best_recipe(recipes: Sequence[Recipe], allowance: float) -> Recipe:
-    """Return the last recipe within an allowance of work, or else the first."""
-    return next((each for each in recipes[::-1] if each.work <= allowance), recipes[0])
-
-
-class Expansion(abc.ABC):
+class Local(abc.ABC):
     """A cost at one factor, with the products that its derivatives share.
 
     Attributes:
+        cost: The cost.
         point: The factor.
-        cost: The cost there.
-        noise: The size of the rounding error in ``cost``.
-        penalties: What a penalty on the columns adds to the diagonal of their Gram
-            matrix, if there is one.
+        value: The value there; infinite where the cost is not defined.
+        noise: The size of the rounding error in ``value``, in double precision.
+        error: What single precision adds to that, if it was used.
+        euclidean_gradient: The gradient in the space of all matrices.
+        multipliers: The Lagrange multipliers of the rows' lengths, as a column.
+        gradient: The gradient among the moves that the geometry allows.
     """
 
+    cost: Cost
     point: Array
-    cost: float
+    value: float
     noise: float
-    penalties: Array | None = None
+    error = 0.0
 
-    @cached_property
-    def euclidean_gradient(self) -> Array:
-        """The gradient in the space of all matrices."""
-        return self._differentiate()
+    @property
+    def scale(self) -> float:
+        """The size beside which a gain is judged. This default suits a distance."""
+        return self.value
 
-    @cached_property
-    def multipliers(self) -> Array:
-        """The Lagrange multipliers of the unit rows, as a column."""
-        return row_dots(self.euclidean_gradient, self.point)
+    @property
+    def loadings(self) -> Array:
+        """The part of the factor that makes up ``X``, with zeros for any other."""
+        return self.point
 
-    @cached_property
-    def gradient(self) -> Array:
-        """The gradient on the product of spheres."""
-        gradient: Array = self.euclidean_gradient - self.multipliers * self.point
-        if gradient.itemsize == 8:
-            # Near a minimum, what rounding left along the rows would be most of it.
-            gradient -= row_dots(gradient, self.point) * self.point
-        return gradient
+    def penalties(self, rank: int) -> Array:
+        """Return the weight of a penalty on each column, which `curvature` omits."""
+        return np.zeros(rank)
 
-    def hessian(self, precision: Precision) -> Operator:
-        """Return the Hessian on the product of spheres."""
-        curvature = self.euclidean_hessian(precision)
-        point = self.point.astype(precision, copy=False)
-        multipliers = self.multipliers.astype(precision, copy=False)
+    @property
+    def normals(self) -> Array:
+        """The direction in which each row may not move."""
+        return self.cost.geometry.normals(self.point)
+
+    def moved(self, point: Array, gain: float) -> "Local":
+        """Evaluate at the end of a step from here, as precisely as its gain needs.
+
+        A cost may save work here, as by forming its products in single precision.
+        """
+        return self.cost.at(point)
+
+    def measured_noise(self) -> float:
+        """Return `noise`, or a better figure if that is worth a few evaluations."""
+        return self.noise
+
+    def is_all_noise(self) -> bool:
+        """Say whether the value is too noisy to show that this is a minimum."""
+        return False
+
+    def _set_gradient(self, euclidean: Array) -> None:
+        self.euclidean_gradient = euclidean
+        self.multipliers = self.cost.geometry.multipliers(self.point, euclidean)
+        self.gradient = euclidean - self.multipliers * self.point
+
+    def hessian(self) -> Operator:
+        """Return the Hessian among those moves."""
+        curvature = self.euclidean_hessian()
 
         def hessian(direction: Array) -> Array:
             product = curvature(direction)
-            product -= multipliers * direction
-            product -= row_dots(product, point) * point
+            product -= self.multipliers * direction
+            product -= row_dots(product, self.normals) * self.normals
             return product
 
         return hessian
 
-    @abc.abstractmethod
-    def _differentiate(self) -> Array:
-        """Compute the Euclidean gradient, which a rejected point never needs."""
+    def dense_hessian(self, bases: Array) -> Array:
+        """Return `euclidean_hessian` as a matrix, in the geometry's ``bases``."""
+        hessian, columns = self.euclidean_hessian(), []
+        for row, basis in enumerate(bases):
+            for axis in basis:
+                direction = np.zeros_like(self.point)
+                direction[row] = axis
+                columns.append((bases @ hessian(direction)[:, :, None]).ravel())
+        return np.array(columns)
 
     @abc.abstractmethod
-    def euclidean_hessian(self, precision: Precision) -> Operator:
+    def euclidean_hessian(self) -> Operator:
         """Return the Hessian in the space of all matrices."""
 
     @abc.abstractmethod
-    def recipes(self, here: "Expansion") -> Sequence[Recipe]:
-        """Return the preconditioners, the roughest first.
-
-        Args:
-            here: This expansion, or one that adds `penalties` to it.
-        """
-
-    def recipe(self, allowance: float) -> Recipe:
-        """Return the best preconditioner within an allowance of work."""
-        return best_recipe(self.recipes(self), allowance)
-
-    def row_blocks(self) -> Array:
-        """Return each row's ``sum_j W_ij y_j y_j'``; see `Cost.row_work`."""
-        raise NotImplementedError
-
-
-class Cost(abc.ABC):
-    """A smooth function of a factor with unit rows, of any number of columns.
-
-    Attributes:
-        negligible: A cost, or a gain in cost, that rounding alone explains.
-        row_weights: How much each variable counts, roughly; a positive column.
-        ill_conditioned: Whether the weights are too uneven for Newton steps in single
-            precision.
-        precision: The lowest precision in which `at` can work.
-        blur: A decrement that rounding in single precision could explain.
-        eager_work: What a preconditioner may take to build at every point.
-        invariant: Whether rotating the factor leaves the cost unchanged, so that the
-            Cholesky manifold can hold the minimum.
-    """
-
-    negligible: float
-    row_weights: Array
-    ill_conditioned: bool = False
-    precision: Precision = np.float64
-    blur: float = 0.0
-    eager_work: float = 0.0
-    invariant: bool = True
-
-    @abc.abstractmethod
-    def at(self, point: Array) -> Expansion:
-        """Evaluate the cost, in the precision of ``point``."""
-
-    def near(self, anchor: Expansion, point: Array) -> Expansion:
-        """Evaluate as `at` does; near an earlier evaluation, it may be quicker."""
-        return self.at(point)
-
-    @abc.abstractmethod
-    def operations(self, rank: int) -> float:
-        """Return what one iteration takes, roughly, with the `OVERHEAD`."""
-
-    def row_work(self, rank: int) -> float:
-        """Return the evaluations that `Expansion.row_blocks` takes, if it exists."""
-        return np.inf
-
-    def terms(self, rank: int) -> Terms | None:
-        """Return the cost written out in dense arrays, if it has that form."""
-        return None
+    def curvature(self) -> "Curvature":
+        """Return a simple model of the Hessian, from which preconditioners come."""

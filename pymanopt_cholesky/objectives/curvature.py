@@ -1,32 +1,166 @@
-"""What costs with a weight for each entry share: the choice of a preconditioner."""
+"""Simple models of a cost's second derivative, and the preconditioners that they give.
+
+A model offers several preconditioners. The sharper ones take more work to build, so a
+descent says how much it can afford, counted in steps.
+"""
 
 import abc
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import thresholds
-from ..linalg.arrays import Array, Operator, Precision, diagonal_of, times
+from ..linalg.arrays import Array, Operator, row_dots, times
 from ..linalg.batched import weighted_grams
-from ..linalg.blocks import shared_block
-from .base import OVERHEAD, Expansion, Recipe
+from ..linalg.blocks import factorise, shared_block
+from ..problem.norms.base import ProductNorm
+from .base import OVERHEAD, Local
 from .preconditioners import (
     coupled,
     coupled_operations,
     own_blocks,
     own_operations,
     own_roots,
-    penalised,
-    whole_hessian,
-    whole_operations,
+    typical_shift,
 )
 
 # One Gram matrix serves all rows while none of their own differs by this factor.
 _ALIKE = 2.5
 
 
-def row_scales(means: Array) -> Array:
-    """Return a positive column ``w`` such that ``w @ w.T`` has these row means."""
+class Preconditioner(NamedTuple):
+    """A positive definite guess at the inverse Hessian, and the steps that it took."""
+
+    solve: Operator
+    work: float = 0.0
+
+
+class Curvature(abc.ABC):
+    """A model of the second derivative of a cost in ``X = Y Y'``."""
+
+    @abc.abstractmethod
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        """Return the sharpest preconditioner within a budget, or else the cheapest."""
+
+    @abc.abstractmethod
+    def entry_weights(self) -> Array:
+        """Return ``W`` such that the model is roughly ``sum(W * E**2) / 4``."""
+
+    def row_blocks(self, point: Array) -> Array | None:
+        """Return each row's ``sum_j W_ij y_j y_j'``, if rows differ in that."""
+        return None
+
+
+def _gram(here: Local, weighed: Array) -> Array:
+    gram: Array = here.loadings.T @ weighed
+    gram += np.diag(here.penalties(len(gram)))
+    return gram
+
+
+class ProductCurvature(Curvature):
+    """The model ``|R E R|**2 / 4``: equal weights, variable weights or a metric."""
+
+    def __init__(self, norm: ProductNorm) -> None:
+        self._norm = norm
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        (n, rank), norm = here.point.shape, self._norm
+        gram, unit = _gram(here, norm.weigh(here.loadings)), here.cost.operations(rank)
+        work = coupled_operations(n, rank) / unit
+        if norm.is_separable and work <= budget:
+            return Preconditioner(coupled(here, gram, norm.row_weights), work)
+        shift = typical_shift(here, norm.row_weights)
+        solve = norm.preconditioner(here.normals, gram, shift)
+        return Preconditioner(solve, 0.0 if norm.is_separable else n**3 / unit)
+
+    def entry_weights(self) -> Array:
+        return self._norm.rough_weights()
+
+
+class EntryCurvature(Curvature):
+    """The model ``sum(W * E**2) / 4``, with a weight for each entry.
+
+    Args:
+        weights: ``W``.
+        weigh: Returns ``W @ block`` in Fortran order, if that has a quicker way.
+        size: The work of one pass over ``W``, as a number of entries.
+    """
+
+    def __init__(
+        self, weights: Array, weigh: Operator | None = None, size: int | None = None
+    ) -> None:
+        self._weights, self._size = weights, size or weights.size
+        self._weigh = weigh or partial(times, weights.T)
+        self.row_weights = row_scales(weights)
+
+    def entry_weights(self) -> Array:
+        return self._weights
+
+    def row_blocks(self, point: Array) -> Array | None:
+        if point.size * point.shape[1] > thresholds.OWN_BLOCKS_NUMBERS:
+            return None
+        return weighted_grams(self._weigh, point)
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        (n, rank), scales = here.point.shape, self.row_weights
+        unit = here.cost.operations(rank)
+        point = here.loadings.astype(np.float32) if here.error else here.loadings
+        own = (own_operations(n, rank) + self._size * rank**2) / unit
+        work = coupled_operations(n, rank) / unit
+        gram = _gram(here, scales * here.loadings)
+        if min(own, work) <= budget and self._rows_are_alike(point):
+            if work <= budget:
+                return Preconditioner(coupled(here, gram, scales), work)
+        elif own <= budget and (blocks := self.row_blocks(point)) is not None:
+            return Preconditioner(own_blocks(own_roots(here, blocks, scales)), own)
+        shift = typical_shift(here, scales)
+        return Preconditioner(shared_block(here.normals, gram, scales, shift))
+
+    def _rows_are_alike(self, point: Array) -> bool:
+        """Compare each row's own block with the shared one, along the latter's axes."""
+        spectrum, basis = np.linalg.eigh(point.T @ (self.row_weights * point))
+        own = self._weigh(times(point, basis.astype(point.dtype)) ** 2)
+        own = own / self.row_weights
+        return bool(np.all((own < _ALIKE * spectrum) & (spectrum < _ALIKE * own)))
+
+
+class PlainCurvature(Curvature):
+    """The same curvature, ``size``, along every move of the factor."""
+
+    def __init__(self, n: int, size: float) -> None:
+        self._n, self._size = n, size
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        point, multipliers = here.point, here.cost.geometry.multipliers
+        return Preconditioner(
+            lambda x: (x - multipliers(point, x) * point) / self._size
+        )
+
+    def entry_weights(self) -> Array:
+        return np.full((self._n, self._n), self._size)
+
+
+class FisherCurvature(PlainCurvature):
+    """The model ``size * tr(inv(X) E inv(X) E) / 4``: a likelihood's information."""
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        point = here.point
+        matrix = point @ point.T
+        # Schur's complement of the unit diagonal is the entrywise square.
+        coupling, scaled = factorise(matrix * matrix), matrix / (2 * self._size)
+
+        def precondition(vector: Array) -> Array:
+            solved = times(scaled, vector)
+            solved -= times(matrix, coupling(row_dots(solved, point)) * point)
+            return solved
+
+        return Preconditioner(precondition)
+
+
+def row_scales(weights: Array) -> Array:
+    """Return a positive column ``w`` such that ``w @ w.T`` has the same row means."""
+    means = weights.mean(axis=1, keepdims=True)
     # A variable without weights has no gradient, so any positive scale suits it.
     means = np.where(means > 0, means, means.mean() or 1.0)
     scales: Array = means / np.sqrt(means.mean())
@@ -34,73 +168,31 @@ def row_scales(means: Array) -> Array:
 
 
 def entry_operations(n: int, rank: int, size: int) -> float:
-    """Return what one iteration takes with ``size`` entries."""
+    """Return what one step takes with ``size`` entries."""
     return OVERHEAD + size * (50 + 4 * rank) + 800 * n * rank
 
 
-def block_work(n: int, rank: int, size: int) -> float:
-    """Return the evaluations that it takes to form and invert each row's own block."""
-    if n * rank**2 > thresholds.OWN_BLOCKS_NUMBERS:
-        return np.inf
-    return (own_operations(n, rank) + size * rank**2) / entry_operations(n, rank, size)
+def entry_hessian(
+    point: Array, bases: Array, slopes: Array, weights: Array | None
+) -> Array:
+    """Return the matrix of ``V -> S V + (W * (V Y' + Y V')) Y`` in the rows' bases.
 
-
-class EntryExpansion(Expansion):
-    """A cost of ``X = Y Y'`` whose second derivative is ``W * E + Omega E Omega``.
-
-    Attributes:
-        weights: ``W``.
-        metric: ``Omega``, if there is one.
-        row_weights: A positive column ``w`` with that roughly ``w @ w.T * E``.
-        size: The work of one pass over ``W``, as a number of entries.
+    Args:
+        point: ``Y``.
+        bases: Directions for each row, as the geometry gives them.
+        slopes: ``S``, twice the gradient in ``X``.
+        weights: ``W``, unless all are 1.
     """
-
-    weights: Array
-    metric: Array | None = None
-    row_weights: Array
-    size: int
-
-    @abc.abstractmethod
-    def weigh(self, block: Array) -> Array:
-        """Return ``W @ block`` in Fortran order."""
-
-    @abc.abstractmethod
-    def weighted_residual(self) -> Array:
-        """Return twice the gradient in ``X``, as a new array."""
-
-    def recipes(self, here: Expansion) -> list[Recipe]:
-        (n, rank), scales = self.point.shape, self.row_weights
-        gram = self.point.T @ (scales * self.point)
-        misfit, unit = 2 * np.sqrt(self.cost), entry_operations(n, rank, self.size)
-        whole = penalised(gram, here)
-        recipes = [Recipe(partial(shared_block, self.point, whole, scales, misfit))]
-        if self.metric is None and self._rows_are_alike(gram):
-            sharp = partial(coupled, here, whole, scales)
-            recipes.append(Recipe(sharp, coupled_operations(n, rank) / unit))
-        elif self.metric is None:
-            recipes.append(
-                Recipe(partial(self._own, here), block_work(n, rank, self.size))
-            )
-        if n * rank <= thresholds.WHOLE_HESSIAN_UNKNOWNS and (
-            self.metric is not None
-            or rank < thresholds.NEAR_FULL_RANK * n
-            or n <= thresholds.WHOLE_HESSIAN_ANY_RANK
-        ):
-            recipes.append(Recipe(self._exact, whole_operations(n, rank) / unit, True))
-        return recipes
-
-    def _rows_are_alike(self, gram: Array) -> bool:
-        """Compare each row's own block with the shared one, along the latter's axes."""
-        spectrum, basis = np.linalg.eigh(gram)
-        squares = times(self.point, basis.astype(self.point.dtype)) ** 2
-        own = self.weigh(squares) / self.row_weights
-        return bool(np.all((own < _ALIKE * spectrum) & (spectrum < _ALIKE * own)))
-
-    def _own(self, here: Expansion, precision: Precision) -> Operator:
-        blocks = weighted_grams(self.weigh, self.point)
-        return own_blocks(own_roots(here, blocks, self.row_weights), precision)
-
-    def _exact(self, precision: Precision) -> Operator:
-        slack = self.weighted_residual()
-        diagonal_of(slack)[:] -= self.multipliers[:, 0]
-        return whole_hessian(self.point, self.weights, self.metric, slack)
+    n, count, rank = bases.shape
+    axes = bases.reshape(-1, rank)
+    along = axes.dot(point.T)
+    across = along.repeat(count, 1)
+    if weights is not None:
+        weighed = along * weights.repeat(count, 0)
+        hessian = weighed.repeat(count, 1) * across.T
+    else:
+        weighed, hessian = along, across * across.T
+    hessian += axes.dot(axes.T) * slopes.repeat(count, 0).repeat(count, 1)
+    own = np.einsum("iaib->iab", hessian.reshape(n, count, n, count))
+    own += weighed.reshape(n, count, n) @ along.reshape(n, count, n).transpose(0, 2, 1)
+    return np.asarray(hessian)

@@ -6,32 +6,39 @@ from functools import cached_property
 import numpy as np
 import pymanopt
 
-from ..linalg.arrays import Array, Operator, Precision, times
+from ..linalg.arrays import Array, Operator, times
 from ..manifolds.cholesky import CholeskyManifold
 from ..manifolds.spheres import Spheres
-from .base import Expansion, Recipe
+from .base import Local
+from .curvature import Preconditioner
 
 # Below this diagonal entry of the leading block, the rotation is left out.
 _SINGULAR = 1e-6
+# A preconditioner that takes up to so many evaluations is worth building at any point.
+_LEAST_BUDGET = 15
 
 
 class Derivatives:
-    """The gradient, Hessian and preconditioner at one point, each built when needed."""
+    """The gradient, Hessian and preconditioner at one point, each built when needed.
 
-    def __init__(
-        self,
-        manifold: Spheres,
-        expansion: Expansion,
-        precision: Precision = np.float64,
-        recipe: Recipe | None = None,
-    ) -> None:
-        self.manifold, self.expansion = manifold, expansion
-        self._precision, self._recipe = precision, recipe
+    Args:
+        manifold: The Cholesky manifold, or the whole product of spheres.
+        local: The cost at the point.
+        budget: The steps that a preconditioner may take to build.
+    """
+
+    def __init__(self, manifold: Spheres, local: Local, budget: float = 0.0) -> None:
+        self.manifold, self.local, self._budget = (
+            manifold,
+            local,
+            max(budget, _LEAST_BUDGET),
+        )
 
     @cached_property
     def gradient(self) -> Array:
         """The Riemannian gradient."""
-        return self.manifold.restrict(self.expansion.gradient.astype(self._precision))
+        # Near a minimum, what rounding left along the rows would be most of it.
+        return self.manifold.projection(self.local.point, self.local.gradient)
 
     def hessian(self, direction: Array) -> Array:
         """Apply the Riemannian Hessian."""
@@ -39,12 +46,12 @@ class Derivatives:
 
     @cached_property
     def _sphere_hessian(self) -> Operator:
-        return self.expansion.hessian(self._precision)
+        return self.local.hessian()
 
     @cached_property
-    def sphere_preconditioner(self) -> Operator:
+    def sphere_preconditioner(self) -> Preconditioner:
         """The preconditioner ``P`` on the product of spheres."""
-        return (self._recipe or self.expansion.recipe(0)).build(self._precision)
+        return self.local.curvature().preconditioner(self.local, self._budget)
 
     @cached_property
     def preconditioner(self) -> Operator:
@@ -53,16 +60,16 @@ class Derivatives:
         ``Gamma`` adds to a step on the spheres the rotation that restores the triangle
         of zeros. The cost does not feel that rotation, but the metric does.
         """
-        manifold, solve = self.manifold, self.sphere_preconditioner
+        manifold, solve = self.manifold, self.sphere_preconditioner.solve
         if not isinstance(manifold, CholeskyManifold) or manifold.rank == 1:
             return solve
         leading = manifold.order[: manifold.rank - 1]
-        block = self.expansion.point[leading, :-1]
+        block = self.local.point[leading, :-1]
         if np.abs(block.diagonal()).min() < _SINGULAR:
             return lambda vector: manifold.restrict(solve(vector))
-        point = self.expansion.point.astype(self._precision, copy=False)
-        inverse = np.linalg.inv(block).astype(self._precision)
-        upper = 1 - np.tri(manifold.rank - 1, manifold.rank, dtype=self._precision)
+        point = self.local.point
+        inverse = np.linalg.inv(block)
+        upper = 1 - np.tri(manifold.rank - 1, manifold.rank)
 
         def precondition(vector: Array) -> Array:
             spin = point.T @ vector

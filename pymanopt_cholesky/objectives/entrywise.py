@@ -1,11 +1,11 @@
-"""The distance under entry weights, which needs the residual wherever they count."""
+"""Weighted sums of squares over the entries, which need those of ``Y Y'``."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from .. import thresholds
 from ..linalg.arrays import (
     EPSILON,
     HUGE,
@@ -14,108 +14,119 @@ from ..linalg.arrays import (
     Operator,
     Precision,
     inner,
-    rounding_of,
 )
-from ..linalg.batched import weighted_grams
-from ..linalg.tiles import Tiling
+from ..linalg.tiles import Tile, cover
 from ..problem.norms.base import Norm
-from .base import Cost, Terms
-from .curvature import EntryExpansion, block_work, entry_operations, row_scales
+from .base import Cost, Local
+from .curvature import Curvature, EntryCurvature, entry_hessian, entry_operations
+
+
+class Term(NamedTuple):
+    """The weights on one tile, and what turns ``Y Y'`` there into the residual."""
+
+    tile: Tile
+    weights: Array
+    residual: Operator
+
+
+def sum_of_squares(terms: Sequence[Term], point: Array) -> tuple[float, Array]:
+    """Return ``sum(W * residual**2) / 4``, and its gradient."""
+    value, gradient = 0.0, np.zeros(point.shape, point.dtype, order="F")
+    for tile, weights, residual_of in terms:
+        residual = residual_of(tile.products(point, point))
+        weighted = residual * weights
+        value += float(np.vdot(weighted, residual)) / 2
+        tile.add_times(weighted, point, gradient)
+    return value, gradient.astype(np.float64, copy=False)
 
 
 class EntryDistance(Cost):
     """The cost ``sum(W * (Y Y' - C)**2) / 4``."""
 
+    has_dense_hessian = True
+
     def __init__(self, target: Array, norm: Norm) -> None:
         self.target, self.norm, self.weights = target, norm, norm.entry_weights()
-        self.row_weights = row_scales(self.weights.mean(axis=1, keepdims=True))
         self.negligible = (4 * EPSILON) ** 2 * norm.total
-        # Most of the rounding in the entries lies in directions that no factor takes.
-        self.blur = 0.3 * SINGLE_EPSILON**2 * norm.total
-        # The mean of uneven weights is far above most of them.
-        self._mean = norm.total / norm.n**2
-        light = int(np.count_nonzero(self.weights < self._mean / 50)) - norm.n
-        huge = inner(target, target) > HUGE
-        self.ill_conditioned = light > norm.n**2 / 4 or huge
-        self.precision = np.float64 if huge else np.float32
-        self.eager_work = (
-            thresholds.EAGER_UNEVEN_WORK
-            if self.ill_conditioned
-            else thresholds.EAGER_WORK
-        )
+        self.is_huge = inner(target, target) > HUGE
+        self._terms: dict[Precision, list[Term]] = {}
+        self.terms(np.float64)
+        self.curvature = EntryCurvature(self.weights, self._weigh, self._size)
+        self.row_weights = self.curvature.row_weights
 
-    def tiling(self, precision: DTypeLike) -> Tiling:
-        """Return the weights and the target in single or double precision."""
-        return self._single if np.dtype(precision).itemsize == 4 else self._double
+    def terms(self, precision: Precision) -> list[Term]:
+        """Return the tiles of the weights that count in single or double precision."""
+        if precision not in self._terms:
+            weights = self.weights
+            if precision is np.float32:
+                # Lighter weights can wait for double precision; they could underflow.
+                weights = weights * (weights > 1e-9 * self.norm.total / weights.size)
+            tiles, self._size = cover(weights > 0)
+            self._terms[precision] = [
+                Term(
+                    tile,
+                    tile.weights(weights, precision),
+                    partial(_less, tile.cut(self.target, precision)),
+                )
+                for tile in tiles
+            ]
+        return self._terms[precision]
 
-    @cached_property
-    def _single(self) -> Tiling:
-        # Lighter weights can wait for double precision; here they could underflow.
-        return Tiling(self.weights, self.target, np.float32, 1e-9 * self._mean)
-
-    @cached_property
-    def _double(self) -> Tiling:
-        return Tiling(self.weights, self.target, np.float64)
+    def _weigh(self, block: Array) -> Array:
+        total = np.zeros(block.shape, block.dtype, order="F")
+        for tile, weights, _ in self.terms(block.dtype.type):
+            tile.add_times(weights, block, total)
+        return total
 
     def operations(self, rank: int) -> float:
-        return entry_operations(self.norm.n, rank, self.tiling(self.precision).size)
+        return entry_operations(self.norm.n, rank, self._size)
 
-    def row_work(self, rank: int) -> float:
-        return block_work(self.norm.n, rank, self.tiling(self.precision).size)
-
-    def terms(self, rank: int) -> Terms:
-        return Terms(self.target, self.weights)
-
-    def at(self, point: Array) -> "_TiledExpansion":
-        return _TiledExpansion(self, point)
+    def at(self, point: Array) -> Local:
+        return _EntryLocal(self, point, False)
 
 
-class _TiledExpansion(EntryExpansion):
-    def __init__(self, distance: EntryDistance, point: Array) -> None:
-        self.point, self._distance = point, distance
-        self.weights, self.row_weights = distance.weights, distance.row_weights
-        self._gradient = np.zeros(point.shape, point.dtype, order="F")
-        self.cost, self._tiling = 0.0, distance.tiling(point.dtype)
-        self.size = self._tiling.size
-        for tile in self._tiling.tiles:
-            residual = tile.products(point, point)
-            residual -= tile.target
-            weighted = residual * tile.weights
-            self.cost += tile.copies * float(np.vdot(weighted, residual)) / 4
-            tile.add_times(weighted, point, self._gradient)
-        self.noise = rounding_of(point) * (
-            (self.cost * distance.norm.total) ** 0.5 + 16 * self.cost
-        )
+def _less(target: Array, matrix: Array) -> Array:
+    matrix -= target
+    return matrix
 
-    def weigh(self, block: Array) -> Array:
-        return self._tiling.times(block)
 
-    def row_blocks(self) -> Array:
-        return weighted_grams(self.weigh, self.point)
+class _EntryLocal(Local):
+    cost: EntryDistance
 
-    def weighted_residual(self) -> Array:
-        return self._distance.norm.apply(
-            self.point @ self.point.T - self._distance.target
-        )
+    def __init__(self, cost: EntryDistance, point: Array, rough: bool) -> None:
+        self.cost, self.point = cost, point
+        rows = point.astype(np.float32) if rough else point
+        self.value, gradient = sum_of_squares(cost.terms(rows.dtype.type), rows)
+        size = (self.value * cost.norm.total) ** 0.5 + 16 * self.value
+        self.noise, self.error = EPSILON * size, rough * SINGLE_EPSILON * size
+        self._set_gradient(gradient)
 
-    def _differentiate(self) -> Array:
-        return self._gradient
+    def moved(self, point: Array, gain: float) -> Local:
+        # Most of the rounding in the entries lies in directions that no factor takes.
+        rough = gain > 10 * SINGLE_EPSILON**2 * self.cost.norm.total
+        return _EntryLocal(self.cost, point, rough and not self.cost.is_huge)
 
-    def euclidean_hessian(self, precision: Precision) -> Operator:
-        point = self.point.astype(precision, copy=False)
-        tiles = self._distance.tiling(precision).tiles
+    def euclidean_hessian(self) -> Operator:
+        point, terms = self.point, self.cost.terms(np.float64)
         forces = [
-            (tile.products(point, point) - tile.target) * tile.weights for tile in tiles
+            weights * residual(tile.products(point, point))
+            for tile, weights, residual in terms
         ]
 
         def curvature(direction: Array) -> Array:
             left, right = np.hstack([direction, point]), np.hstack([point, direction])
-            product = np.zeros(point.shape, precision, order="F")
-            for tile, force in zip(tiles, forces, strict=True):
-                change = tile.products(left, right)
-                change *= tile.weights
-                tile.add_times(change, point, product)
+            product = np.zeros(point.shape, order="F")
+            for (tile, weights, _), force in zip(terms, forces, strict=True):
+                tile.add_times(weights * tile.products(left, right), point, product)
                 tile.add_times(force, direction, product)
             return product
 
         return curvature
+
+    def dense_hessian(self, bases: Array) -> Array:
+        point, weights = self.point, self.cost.weights
+        slopes = weights * (point.dot(point.T) - self.cost.target)
+        return entry_hessian(point, bases, slopes, weights)
+
+    def curvature(self) -> Curvature:
+        return self.cost.curvature

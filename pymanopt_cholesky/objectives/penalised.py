@@ -1,178 +1,160 @@
-"""The augmented Lagrangian of a distance with fixed entries, bounds and ties."""
+"""The augmented Lagrangian of any cost, for fixed entries, bounds and ties."""
 
 from functools import cached_property, partial
 
 import numpy as np
 
-from .. import thresholds
-from ..linalg.arrays import EPSILON, Array, Operator, Precision, inner, times
-from ..linalg.batched import weighted_grams
+from ..linalg.arrays import EPSILON, SINGLE_EPSILON, Array, Operator, Precision, inner
+from ..linalg.tiles import Tile, cover
 from ..problem.constraints.base import Constraints
-from ..problem.norms.base import Norm
-from .base import Cost, Expansion, Recipe
-from .curvature import EntryExpansion, block_work, entry_operations, row_scales
-from .preconditioners import own_roots
-from .stiff_entries import stiff_operations, with_stiff_entries
+from .base import Cost, Local
+from .curvature import Curvature, entry_hessian
+from .entrywise import Term, sum_of_squares
+from .stiff_entries import StiffCurvature
+from .variants import WrappedLocal, Wrapper
 
-# Double precision and the projection make an entry this much dearer than in a distance.
-_ENTRY_WORK = 4
 # A bound that held in the last round but not now is likely to hold again. It keeps this
 # share of its penalty in preconditioners, or steps would keep running into it.
-_LAPSED = 0.2
-# An entry counts as stiff when its penalty is so many times its weight.
-_STIFF = 50
+_LAPSED = 0.5
 
 
-class PenalisedDistance(Cost):
-    """The distance plus ``penalty * |excess(X + multipliers / penalty)|**2 / 4``.
+class Penalised(Wrapper):
+    """A cost plus ``sum(penalty * excess(X + multipliers / penalty)**2) / 4``.
 
     Args:
-        target: The matrix to fit.
-        norm: The norm.
+        base: The cost.
         constraints: The constraints.
-        penalty: The weight of a violation, one for all entries or one for each.
-        multipliers: The current Lagrange multipliers of the constraints.
+        multipliers: Their Lagrange multipliers, as far as they are known.
+        weights: How much each entry counts in the cost, roughly; all positive.
+        factors: The penalty on each entry, over its weight.
         linear: Adds ``<linear, X> / 2``, which holds the factor to their face.
     """
 
-    ill_conditioned, eager_work = True, thresholds.EAGER_UNEVEN_WORK
-
     def __init__(
         self,
-        target: Array,
-        norm: Norm,
+        base: Cost,
         constraints: Constraints,
-        penalty: Array | float,
         multipliers: Array,
+        weights: Array,
+        factors: Array | float,
         linear: Array | None = None,
     ) -> None:
-        self.target, self.norm, self._constraints = target, norm, constraints
-        self.penalty, self.shift = penalty, multipliers / penalty
-        self.linear, self.tied = linear, np.greater(constraints.ties(), 0)
+        super().__init__(base)
+        self.weights, penalty = weights, factors * weights
+        self.constraints, self.penalty, self.linear = constraints, penalty, linear
+        self.shift, self.tied = multipliers / penalty, np.greater(constraints.ties(), 0)
         self.fixed = constraints.fixed() | self.tied
-        self.weights, self.metric = norm.entry_weights(), norm.metric()
-        self.total = norm.total + float(np.sum(penalty * constraints.limited()))
-        self.negligible = (2 * EPSILON) ** 2 * self.total
-        self.row_weights = norm.row_weights
-        self.mild = np.maximum(self.weights, norm.typical)
+        # The penalties that may be active; at first, nothing tells which those are.
+        likely = (
+            self.fixed | (multipliers != 0)
+            if multipliers.any()
+            else constraints.limited()
+        )
+        self.total = float(np.sum(penalty * likely))
+        self.negligible += (2 * EPSILON) ** 2 * self.total
+        self.has_dense_hessian &= not self.tied.any()
+        self._tiles, self._size = cover(
+            np.asarray(constraints.limited()), in_one=bool(self.tied.any())
+        )
+        self._terms: dict[Precision, list[Term]] = {}
+
+    def terms(self, precision: Precision) -> list[Term]:
+        """Return the penalty, tile by tile."""
+
+        def term(tile: Tile) -> Term:
+            cut = partial(tile.cut, precision=precision)
+            weights, limits = (
+                tile.weights(self.penalty, precision),
+                self.constraints.rearranged(cut),
+            )
+            return Term(
+                tile, weights, partial(_excess, limits, cut(self.shift), weights)
+            )
+
+        if precision not in self._terms:
+            self._terms[precision] = [term(tile) for tile in self._tiles]
+        return self._terms[precision]
 
     def excess(self, matrix: Array) -> Array:
         """Return the multipliers that a minimum at ``matrix`` implies, over penalty."""
-        shifted = matrix + self.shift
-        shifted -= self._constraints.project(shifted, self.penalty)
-        return shifted
-
-    def sliding(self, matrix: Array) -> Operator:
-        """Return the curvature that ties lack, as their members may move together."""
-        constraints, ones = self._constraints, np.ones_like(matrix)
-        shares = constraints.project_step(
-            0 * ones, matrix + self.shift, ones, ones / self.penalty
-        )[1]
-        return constraints.coupled(self.penalty * self.tied * shares)
+        return _excess(self.constraints, self.shift, self.penalty, matrix.copy())
 
     def operations(self, rank: int) -> float:
-        return entry_operations(self.norm.n, rank, _ENTRY_WORK * self.target.size)
+        return self.base.operations(rank) + self._size * (150 + 8 * rank)
 
-    def at(self, point: Array) -> "_PenalisedExpansion":
-        return _PenalisedExpansion(self, point)
+    def at(self, point: Array) -> Local:
+        return _PenalisedLocal(self, point, self.base.at(point), False)
 
 
-class _PenalisedExpansion(EntryExpansion):
-    def __init__(self, distance: PenalisedDistance, point: Array) -> None:
-        self.point, self._distance, self.metric = point, distance, distance.metric
-        self.size = _ENTRY_WORK * distance.target.size
-        matrix = point @ point.T.copy()
-        self._excess, linear = distance.excess(matrix), distance.linear
-        cost = 0.0 if linear is None else inner(linear, matrix) / 2
-        matrix -= distance.target
-        pull, self._weighted = (
-            distance.norm.apply(matrix),
-            distance.penalty * self._excess,
-        )
-        squares = (inner(pull, matrix) + inner(self._weighted, self._excess)) / 4
-        self._weighted += pull
-        self.cost = max(cost + squares, 0.0)
-        self.noise = 4 * EPSILON * ((abs(squares) * distance.total) ** 0.5 + squares)
-        if linear is not None:
-            self._weighted += linear
-            self.noise += 4 * EPSILON * np.abs(linear).sum()
+def _excess(limits: Constraints, shift: Array, weights: Array, matrix: Array) -> Array:
+    matrix += shift
+    matrix -= limits.project(matrix, weights)
+    return matrix
+
+
+class _PenalisedLocal(WrappedLocal):
+    cost: Penalised
+
+    def __init__(self, cost: Penalised, point: Array, base: Local, rough: bool) -> None:
+        super().__init__(cost, point, base)
+        rows = point.astype(np.float32) if rough else point
+        squares, pull = sum_of_squares(cost.terms(rows.dtype.type), rows)
+        size = 2 * (squares * cost.total) ** 0.5 + 16 * squares
+        self.value += squares
+        self.noise += EPSILON * size
+        self.error += rough * SINGLE_EPSILON * size
+        if cost.linear is not None:
+            pull += (image := cost.linear @ point)
+            self.value += inner(image, point) / 2
+            self.noise += 4 * EPSILON * np.abs(cost.linear).sum()
+        self._set_gradient(base.euclidean_gradient + pull)
+
+    def moved(self, point: Array, gain: float) -> Local:
+        rough = gain > 10 * SINGLE_EPSILON**2 * self.cost.total
+        return _PenalisedLocal(self.cost, point, self.base.moved(point, gain), rough)
 
     @cached_property
-    def weights(self) -> Array:  # type: ignore[override]
-        return np.asarray(
-            self._distance.weights + self._distance.penalty * self._active
-        )
-
-    @cached_property
-    def _sliding(self) -> Operator | None:
-        if not self._distance.tied.any():
-            return None
-        return self._distance.sliding(self.point @ self.point.T)
+    def _excess(self) -> Array:
+        return self.cost.excess(self.point @ self.point.T)
 
     @cached_property
     def _active(self) -> Array:
-        return np.asarray(self._distance.fixed | (self._excess != 0))
+        return np.asarray(self.cost.fixed | (self._excess != 0))
 
     @cached_property
-    def _expected(self) -> Array:
-        """The weights for preconditioners, which serve for many steps."""
-        distance = self._distance
-        shares = np.maximum(self._active, _LAPSED * (distance.shift != 0))
-        return np.asarray(distance.weights + distance.penalty * shares)
+    def _slopes(self) -> Array:
+        slopes: Array = self.cost.penalty * self._excess
+        return slopes if self.cost.linear is None else slopes + self.cost.linear
 
-    @cached_property
-    def row_weights(self) -> Array:  # type: ignore[override]
-        means = self._expected.mean(axis=1, keepdims=True)
-        if self.metric is not None:
-            diagonal = self.metric.diagonal()[:, None]
-            means += diagonal * diagonal.mean()
-        return row_scales(means)
-
-    def recipes(self, here: Expansion) -> list[Recipe]:
-        recipes, (n, rank) = super().recipes(here), self.point.shape
-        stiff = self._expected > _STIFF * self._distance.mild
-        count = int(np.count_nonzero(stiff)) // 2
-        # With more of them than unknowns, no rows are left that could turn together.
-        if self.metric is None and 0 < count < n * (rank - 1):
-            extra = stiff_operations(count, rank) / self._distance.operations(rank)
-            work = block_work(n, rank, self.size) + extra
-            recipes.insert(2, Recipe(partial(self._with_stiff, here, stiff), work))
-        return recipes
-
-    def _with_stiff(
-        self, here: Expansion, stiff: Array, precision: Precision
-    ) -> Operator:
-        # The blocks keep a little of each, since the multipliers are taken off them.
-        mild = np.where(stiff, 2 * self._distance.mild, self._expected)
-        blocks = weighted_grams(partial(times, mild.T), self.point)
-        roots = own_roots(here, blocks, row_scales(mild.mean(axis=1, keepdims=True)))
-        ends = np.argwhere(np.triu(stiff))
-        return with_stiff_entries(
-            self.point, roots, ends, self._expected[tuple(ends.T)]
-        )
-
-    def weigh(self, block: Array) -> Array:
-        return times(self._expected.T, block)
-
-    def weighted_residual(self) -> Array:
-        return self._weighted.copy()
-
-    def _differentiate(self) -> Array:
-        return times(self._weighted.T, self.point)
-
-    def euclidean_hessian(self, precision: Precision) -> Operator:
-        point, weights, metric = self.point, self.weights, self.metric
+    def euclidean_hessian(self) -> Operator:
+        point, cost, base = self.point, self.cost, self.base.euclidean_hessian()
+        weights, sliding = cost.penalty * self._active, None
+        if cost.tied.any():
+            # Ties lack the curvature along which their members move together.
+            ones = np.ones_like(weights)
+            shares = cost.constraints.project_step(
+                0 * ones, point @ point.T + cost.shift, ones, ones / cost.penalty
+            )[1]
+            sliding = cost.constraints.coupled(cost.penalty * cost.tied * shares)
 
         def curvature(direction: Array) -> Array:
             change = np.hstack([direction, point]) @ np.hstack([point, direction]).T
-            mixed = None if metric is None else metric @ (change @ (metric @ point))
-            slack = 0.0 if self._sliding is None else self._sliding(change)
-            change *= weights
-            change -= slack
-            product = times(change.T, point)
-            product += times(self._weighted.T, direction)
-            if mixed is not None:
-                product += mixed
-            return product
+            force = weights * change - (sliding(change) if sliding else 0.0)
+            own = force @ point + self._slopes @ direction
+            return np.asarray(base(direction) + own)
 
         return curvature
+
+    def dense_hessian(self, bases: Array) -> Array:
+        if self.cost.tied.any():
+            return super().dense_hessian(bases)
+        weights = self.cost.penalty * self._active
+        own = entry_hessian(self.point, bases, self._slopes, weights)
+        return own + self.base.dense_hessian(bases)
+
+    def curvature(self) -> Curvature:
+        shares = np.maximum(self._active, _LAPSED * (self.cost.shift != 0))
+        shares *= self.cost.penalty
+        return StiffCurvature(
+            self.base.curvature().entry_weights() + shares, self.cost.weights
+        )

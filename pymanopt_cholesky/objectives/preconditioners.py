@@ -10,29 +10,33 @@ import numpy as np
 from ..linalg.arrays import (
     Array,
     Operator,
-    Precision,
     rounding_of,
-    row_dots,
     row_norms,
 )
 from ..linalg.batched import diagonals, inverse_roots
-from ..linalg.blocks import coupled_blocks, factorise
-from .base import OVERHEAD, Expansion
+from ..linalg.blocks import coupled_blocks
+from .base import OVERHEAD, Local
 
 
-def penalised(gram: Array, here: Expansion) -> Array:
-    """Add any penalties on the columns to their Gram matrix."""
-    return gram if here.penalties is None else gram + np.diag(here.penalties)
+def typical_shift(here: Local, row_weights: Array) -> float:
+    """Return a curvature for unused columns, which is about that of the residual."""
+    pulls = here.euclidean_gradient
+    return 0.3 * float(np.sqrt(np.sum(pulls**2 / row_weights) / row_weights.sum()))
 
 
-def coupled(
-    here: Expansion, gram: Array, row_weights: Array, precision: Precision
-) -> Operator:
+def coupled(here: Local, gram: Array, row_weights: Array) -> Operator:
     """Apply `coupled_blocks`, for weights that are nearly ``w_i w_j``."""
-    misfit = 2 * np.sqrt((here.cost + here.noise) / len(here.point))
-    shifts = _damping(here, row_weights) + 0.01 * misfit * row_weights
+    shifts = _damping(here, row_weights)
+    shifts += 0.1 * typical_shift(here, row_weights) * row_weights
+    precision = np.float32 if here.error else np.float64
     return coupled_blocks(
-        here.point, gram, row_weights, here.multipliers, shifts, precision
+        here.loadings,
+        here.normals,
+        gram,
+        row_weights,
+        here.multipliers,
+        shifts,
+        precision,
     )
 
 
@@ -42,19 +46,18 @@ def coupled_operations(n: int, rank: int) -> float:
     return 2 * OVERHEAD + n * count * (count + 200) + count**2 * (count + 300)
 
 
-def own_blocks(roots: Array, precision: Precision) -> Operator:
+def own_blocks(roots: Array) -> Operator:
     """Invert each row's own block, given what `own_roots` returns."""
-    roots = roots.astype(precision, copy=False)
 
     def precondition(vector: Array) -> Array:
-        halfway = np.einsum("abn,bn->an", roots, vector.T)
+        halfway = np.einsum("abn,bn->an", roots, vector.T.astype(roots.dtype))
         stepped: Array = np.einsum("abn,an->bn", roots, halfway).T
-        return stepped
+        return stepped.astype(np.float64, copy=False)
 
     return precondition
 
 
-def own_roots(here: Expansion, blocks: Array, row_weights: Array) -> Array:
+def own_roots(here: Local, blocks: Array, row_weights: Array) -> Array:
     """Return ``M`` such that ``M_i' M_i`` inverts row ``i``'s block on its tangents.
 
     Args:
@@ -62,9 +65,8 @@ def own_roots(here: Expansion, blocks: Array, row_weights: Array) -> Array:
         blocks: The sums ``sum_j W_ij y_j y_j'``, as a batch, which is overwritten.
         row_weights: How much each variable counts.
     """
-    rows, multipliers = here.point.T.astype(blocks.dtype), here.multipliers[:, 0]
-    if here.penalties is not None:
-        diagonals(blocks)[:] += here.penalties[:, None] * row_weights.T
+    rows, multipliers = here.normals.T.astype(blocks.dtype), here.multipliers[:, 0]
+    diagonals(blocks)[:] += here.penalties(len(blocks))[:, None] * row_weights.T
     sizes = diagonals(blocks).sum(axis=0) + np.abs(multipliers)
     # A row without weights has no gradient, so any block suits it.
     sizes[sizes < 1e-30] = 1.0
@@ -91,53 +93,9 @@ def own_operations(n: int, rank: int) -> float:
     return OVERHEAD * (1 + rank / 3) + n * rank**2 * (250 + 15 * rank)
 
 
-def _damping(here: Expansion, row_weights: Array) -> Array:
+def _damping(here: Local, row_weights: Array) -> Array:
     """Return a shift for each row, under which no step exceeds about a radian."""
     pulls = row_norms(here.gradient)
     typical = np.sqrt(np.sum(pulls**2 / row_weights) / row_weights.sum())
     damping: Array = pulls + typical * row_weights
     return damping
-
-
-def whole_hessian(
-    point: Array, weights: Array, metric: Array | None, slack: Array
-) -> Operator:
-    """Factorise the whole Hessian, with ``S`` replaced by its absolute value.
-
-    At the minimum of a convex problem ``S`` is semidefinite, and this is exact.
-    """
-    n, rank = point.shape
-    eigenvalues, vectors = np.linalg.eigh(slack)
-    absolute = (vectors * np.abs(eigenvalues)) @ vectors.T
-    absolute += 0.01 * np.diag(np.linalg.norm(slack @ point, axis=1))
-    # The indices are: row and column of the output, row and column of the input.
-    hessian = np.einsum("ij,ja,ib->iajb", weights, point, point, order="C")
-    np.einsum("iaja->aij", hessian)[...] += absolute
-    blocks = np.einsum("iaib->iab", hessian)
-    blocks += (weights[:, None, :] * point.T) @ point
-    if metric is not None:
-        weighed = metric @ point
-        hessian += np.einsum("ij,ab->iajb", metric, point.T @ weighed)
-        hessian += np.einsum("ib,ja->iajb", weighed, weighed)
-    # Rows that are all parallel leave no curvature but this.
-    np.einsum("iaia->ia", hessian)[...] += 1e-14 * weights.sum(axis=1, keepdims=True)
-    sizes = np.einsum("iaa->i", blocks)[:, None, None] / rank + 1e-14
-    # Project both sides, then give the normal directions a curvature of their own.
-    hessian -= np.einsum("iajb,jb->iaj", hessian, point)[..., None] * point
-    hessian -= (
-        point[:, :, None, None] * np.einsum("ia,iajb->ijb", point, hessian)[:, None]
-    )
-    blocks += sizes * point[:, :, None] * point[:, None, :]
-    solve = factorise(hessian.reshape(n * rank, n * rank))
-
-    def precondition(vector: Array) -> Array:
-        solved = solve(vector.ravel()).reshape(n, rank)
-        solved -= row_dots(solved, point) * point
-        return np.asfortranarray(solved, vector.dtype)
-
-    return precondition
-
-
-def whole_operations(n: int, rank: int) -> float:
-    """Return what `whole_hessian` takes to build."""
-    return 2 * (n * rank) ** 3 / 3 + 800 * (n * rank) ** 2 + 8 * OVERHEAD

@@ -1,24 +1,12 @@
 """The distance in a product norm, which needs only products with the target."""
 
-from functools import partial
-
 import numpy as np
 
-from ..linalg.arrays import (
-    EPSILON,
-    HUGE,
-    SINGLE_EPSILON,
-    Array,
-    Operator,
-    Precision,
-    inner,
-    rounding_of,
-    times,
-)
+from ..linalg.arrays import EPSILON, HUGE, SINGLE_EPSILON, Array, Operator, inner, times
 from ..problem.norms.base import ProductNorm
 from ..problem.targets.base import Target
-from .base import OVERHEAD, Cost, Expansion, Recipe, Terms
-from .preconditioners import coupled, coupled_operations, penalised
+from .base import OVERHEAD, Cost, Local
+from .curvature import Curvature, ProductCurvature, entry_hessian
 
 
 class ProductDistance(Cost):
@@ -34,82 +22,76 @@ class ProductDistance(Cost):
     def __init__(self, target: Target, norm: ProductNorm, close: float = 1e-7) -> None:
         self.target, self.norm, self.close = target, norm, close
         self.size = norm.of_target(target)
-        self.row_weights = norm.row_weights
+        self.row_weights, self.has_dense_hessian = norm.row_weights, norm.is_separable
         self.negligible = (4 * EPSILON) ** 2 * norm.total
-        self.blur = 5 * SINGLE_EPSILON**2 * norm.total
-        self.ill_conditioned = norm.ill_conditioned or self.size > HUGE
-        self.precision = np.float64 if self.ill_conditioned else np.float32
 
     def operations(self, rank: int) -> float:
         n, metric = self.target.n, not self.norm.is_separable
         numbers = self.target.numbers + 4 * metric * n * n
         return OVERHEAD + 2 * numbers * (rank + 8) + n * rank * (800 + 6 * rank)
 
-    def terms(self, rank: int) -> Terms | None:
-        norm = self.norm
-        if not norm.is_separable:
-            return None
-        weights = None if norm.is_equal else norm.entry_weights()
-        return Terms(self.target.dense().matrix, weights)
-
-    def at(self, point: Array) -> "_ProductExpansion":
-        return _ProductExpansion(self, point)
-
-    def near(self, anchor: Expansion, point: Array) -> "_ProductExpansion":
-        """Multiply the target by the change alone, where single precision will do."""
-        assert isinstance(anchor, _ProductExpansion)
-        change = self.norm.weigh((point - anchor.point).astype(np.float32))
-        here = _ProductExpansion(self, point, anchor.image + self.target.times(change))
-        here.noise += 4 * SINGLE_EPSILON * self.size * float(np.abs(change).max())
-        return here
+    def at(self, point: Array) -> Local:
+        return _ProductLocal(self, point, self.target.times(self.norm.weigh(point)))
 
 
-class _ProductExpansion(Expansion):
-    def __init__(
-        self, distance: ProductDistance, point: Array, image: Array | None = None
-    ) -> None:
-        self.point, self._distance = point, distance
-        self._target, self._norm = target, norm = distance.target, distance.norm
-        self._weighed = norm.weigh(point)
-        self._gram = point.T @ self._weighed
-        self.image = target.times(self._weighed) if image is None else image
+class _ProductLocal(Local):
+    cost: ProductDistance
+
+    def __init__(self, cost: ProductDistance, point: Array, product: Array) -> None:
+        self.cost, self.point, norm = cost, point, cost.norm
+        # The last point whose product with the target was exact, and that product.
+        self._anchor, weighed = (point, product), norm.weigh(point)
+        self._gram = point.T.dot(weighed)
         own = inner(self._gram, self._gram)
-        self.cost = (own - 2 * inner(self.image, self._weighed) + distance.size) / 4
-        self.noise = 4 * rounding_of(point) * (own + distance.size)
-        self._residual_image = None
-        close = 4 * self.cost < distance.close * distance.size
-        if close and point.dtype == np.float64:
-            squared, self._residual_image = norm.residual(target, point)
-            self.cost = squared / 4
-            self.noise = 4 * EPSILON * np.sqrt(abs(self.cost) * norm.total)
-        self.cost = max(self.cost, 0.0)
+        self.value = (own - 2 * inner(product, weighed) + cost.size) / 4
+        self.noise = 4 * EPSILON * (own + cost.size)
+        self._is_close = 4 * self.value < cost.close * cost.size
+        if self._is_close:
+            squared, image = norm.residual(cost.target, point)
+            self.value = max(squared / 4, 0.0)
+            self.noise = 4 * EPSILON * (self.value * norm.total) ** 0.5
+        else:
+            image = times(point, self._gram)
+            image -= product
+        self._set_gradient(norm.weigh(image))
 
-    def _differentiate(self) -> Array:
-        if self._residual_image is not None:
-            return self._norm.weigh(self._residual_image)
-        return self._norm.weigh(times(self.point, self._gram) - self.image)
+    def moved(self, point: Array, gain: float) -> Local:
+        """Multiply the target by the change alone, where single precision will do."""
+        cost, (anchor, product) = self.cost, self._anchor
+        change = point - anchor
+        weighed = cost.norm.weigh(change)
+        error = SINGLE_EPSILON * cost.size**0.5 * inner(change, weighed)
+        if self._is_close or error >= gain or cost.size > HUGE:
+            return cost.at(point)
+        more = cost.target.times(weighed.astype(np.float32))
+        after = _ProductLocal(cost, point, product + more)
+        after._anchor, after.error = self._anchor, error
+        if not after._is_close:
+            # The anchor's exact product gives the part that is linear in the change.
+            exact = inner(product, weighed)
+            after.value += (inner(more, cost.norm.weigh(anchor)) - exact) / 2
+        return after
 
-    def euclidean_hessian(self, precision: Precision) -> Operator:
-        point = self.point.astype(precision, copy=False)
-        gram = self._gram.astype(precision, copy=False)
-        weigh, multiply = self._norm.weigh, self._target.times
+    def euclidean_hessian(self) -> Operator:
+        point, weigh = self.point, self.cost.norm.weigh
 
         def curvature(direction: Array) -> Array:
             weighed = weigh(direction)
             overlap = point.T @ weighed
             product = times(point, overlap + overlap.T)
-            product += times(direction, gram)
-            product -= multiply(weighed)
+            product += times(direction, self._gram)
+            product -= self.cost.target.times(weighed)
             return weigh(product)
 
         return curvature
 
-    def recipes(self, here: Expansion) -> list[Recipe]:
-        (n, rank), norm = self.point.shape, self._norm
-        gram, unit = penalised(self._gram, here), self._distance.operations(rank)
-        misfit = 2 * np.sqrt(self.cost + self.noise)
-        quick = partial(norm.preconditioner, self.point, gram, misfit)
+    def dense_hessian(self, bases: Array) -> Array:
+        norm, point = self.cost.norm, self.point
         if not norm.is_separable:
-            return [Recipe(quick, n**3 / unit)]
-        sharp = partial(coupled, here, gram, norm.row_weights)
-        return [Recipe(quick), Recipe(sharp, coupled_operations(n, rank) / unit)]
+            return super().dense_hessian(bases)
+        slopes = norm.apply(point.dot(point.T) - self.cost.target.dense().matrix)
+        weights = None if norm.is_equal else norm.entry_weights()
+        return entry_hessian(point, bases, slopes, weights)
+
+    def curvature(self) -> Curvature:
+        return ProductCurvature(self.cost.norm)

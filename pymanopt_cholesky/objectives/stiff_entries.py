@@ -7,10 +7,42 @@ the number of iterations no longer grows with their weight.
 
 import numpy as np
 
-from ..linalg.arrays import Array, Operator, diagonal_of
-from ..linalg.blocks import cholesky
-from ..linalg.packed import routine
-from .base import OVERHEAD
+from ..linalg.arrays import Array, Operator
+from .base import OVERHEAD, Local
+from .curvature import EntryCurvature, Preconditioner
+from .preconditioners import own_operations, own_roots
+
+# An entry counts as stiff when its penalty is so many times its weight.
+_STIFF = 20
+
+
+class StiffCurvature(EntryCurvature):
+    """Entry weights, of which some are far above ``mild``, as penalties are."""
+
+    def __init__(self, weights: Array, mild: Array) -> None:
+        super().__init__(weights)
+        self._mild = mild
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        (n, rank), weights = here.point.shape, self.entry_weights()
+        stiff = weights > _STIFF * self._mild
+        count = int(np.count_nonzero(stiff)) // 2
+        work = own_operations(n, rank) + n * n * rank**2 + stiff_operations(count, rank)
+        work /= here.cost.operations(rank)
+        # With more of them than unknowns, no rows are left that could turn together.
+        if 0 < count < n * (rank - 1) and work <= budget:
+            # The blocks keep a little of each, since the multipliers come off them.
+            rest = EntryCurvature(np.where(stiff, 2 * self._mild, weights))
+            if (blocks := rest.row_blocks(here.loadings)) is not None:
+                roots, ends = (
+                    own_roots(here, blocks, rest.row_weights),
+                    np.argwhere(np.triu(stiff)),
+                )
+                solve = with_stiff_entries(
+                    here.loadings, roots, ends, weights[tuple(ends.T)]
+                )
+                return Preconditioner(solve, work)
+        return super().preconditioner(here, budget)
 
 
 def with_stiff_entries(
@@ -25,6 +57,7 @@ def with_stiff_entries(
         weights: Their weights.
     """
     import scipy.sparse
+    from scipy.sparse.linalg import splu
 
     (n, rank), count = point.shape, len(weights)
     # An entry changes with each of its rows along the other one.
@@ -38,22 +71,24 @@ def with_stiff_entries(
     arrays = values.ravel(), columns.ravel(), 2 * rank * np.arange(count + 1)
     jacobian = scipy.sparse.csr_array(arrays, shape=(count, n * rank))
     transposed = jacobian.T
-    capacitance = (jacobian @ transposed).toarray()
-    diagonal_of(capacitance)[:] += 1 / weights
-    root = cholesky(capacitance, 1e-15)
-    solve = routine("trsv", root)
+    capacitance = jacobian @ transposed
+    diagonal = 1 / weights + 1e-15 * capacitance.diagonal()
+    solve = splu(
+        (capacitance + scipy.sparse.diags_array(diagonal)).T,
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        relax=1,
+        options={"SymmetricMode": True},
+    ).solve
 
     def precondition(vector: Array) -> Array:
-        halfway = np.einsum("abn,bn->na", roots, vector.T).ravel()
-        halfway -= transposed @ solve(root, solve(root, jacobian @ halfway, trans=1))
-        stepped: Array = np.einsum(
-            "abn,an->bn", roots, halfway.reshape(n, rank).T.copy()
-        ).T
-        return stepped
+        halfway = (slopes @ np.ascontiguousarray(vector)[:, :, None]).ravel()
+        halfway -= transposed @ solve(jacobian @ halfway)
+        return np.asfortranarray((halfway.reshape(n, 1, rank) @ slopes)[:, 0])
 
     return precondition
 
 
 def stiff_operations(count: int, rank: int) -> float:
     """Return what `with_stiff_entries` takes to build."""
-    return 6 * OVERHEAD + count * (count**2 * 2 / 3 + 150 * count + 100 * rank**2)
+    return 6 * OVERHEAD + count * (count**2 / 5 + 500 * count + 100 * rank**2)

@@ -1,108 +1,118 @@
 """Costs that treat some columns of the factor differently from the rest."""
 
-from collections.abc import Sequence
-from functools import partial
-
 import numpy as np
 
-from ..linalg.arrays import Array, Operator, Precision, inner, rounding_of
-from ..linalg.blocks import shared_block
-from .base import Cost, Expansion, Recipe, Terms
+from ..linalg.arrays import EPSILON, Array, Operator, inner
+from .base import Cost, Local
+from .curvature import Curvature
 
 
-class RankPenalised(Cost):
-    """A cost plus ``penalty * |Y[:, rank:]|**2 / 2``, with rows weighted as in it."""
+class Wrapper(Cost):
+    """A cost that is made from another one, and shares its properties."""
 
-    invariant = False
+    def __init__(self, base: Cost) -> None:
+        self.base, self.geometry, self.negligible = base, base.geometry, base.negligible
+        self.has_dense_hessian = base.has_dense_hessian
+        self.is_quadratic = base.is_quadratic
 
-    def __init__(self, cost: Cost, rank: int, penalty: float) -> None:
-        self.cost, self.rank, self.penalty = cost, rank, penalty
-        self.negligible, self.ill_conditioned = cost.negligible, cost.ill_conditioned
-        self.row_weights, self.precision = cost.row_weights, cost.precision
-        self.blur = cost.blur
+    @property
+    def row_weights(self) -> Array:  # type: ignore[override]
+        return self.base.row_weights
 
     def operations(self, rank: int) -> float:
-        return self.cost.operations(rank)
-
-    def terms(self, rank: int) -> Terms | None:
-        terms = self.cost.terms(rank)
-        return terms and terms._replace(penalties=self.row_weights * self._spread(rank))
-
-    def at(self, point: Array) -> Expansion:
-        penalties = self._spread(point.shape[1])
-        return _RankPenalisedExpansion(self.cost.at(point), self.row_weights, penalties)
-
-    def _spread(self, columns: int) -> Array:
-        penalties = np.zeros(columns)
-        penalties[self.rank :] = self.penalty
-        return penalties
+        return self.base.operations(rank)
 
 
-class _RankPenalisedExpansion(Expansion):
-    def __init__(self, free: Expansion, row_weights: Array, penalties: Array) -> None:
-        self._free, self.penalties, self.point = free, penalties, free.point
-        self._diagonal = (penalties[:, None] * row_weights.T).astype(free.point.dtype).T
-        self._pull = self._diagonal * free.point
-        extra = inner(self._pull, free.point) / 2
-        self.cost = free.cost + extra
-        self.noise = free.noise + 4 * rounding_of(free.point) * extra
+class WrappedLocal(Local):
+    """A `Wrapper` at one factor, which begins as its base does there."""
 
-    def _differentiate(self) -> Array:
-        gradient: Array = self._free.euclidean_gradient + self._pull
-        return gradient
+    def __init__(self, cost: Cost, point: Array, base: Local) -> None:
+        self.cost, self.point, self.base = cost, point, base
+        self.value, self.noise, self.error = base.value, base.noise, base.error
 
-    def euclidean_hessian(self, precision: Precision) -> Operator:
-        free = self._free.euclidean_hessian(precision)
-        diagonal = self._diagonal.astype(precision)
-        return lambda direction: np.add(free(direction), diagonal * direction)
+    @property
+    def scale(self) -> float:
+        return self.base.scale + abs(self.value - self.base.value)
 
-    def recipes(self, here: Expansion) -> Sequence[Recipe]:
-        return self._free.recipes(here)
+    def curvature(self) -> Curvature:
+        return self.base.curvature()
 
 
-class Loadings(Cost):
+class RankPenalised(Wrapper):
+    """A cost plus ``sum_k penalties_k |Y[:, k]|**2 / 2``, with its rows' weights."""
+
+    is_invariant = False
+
+    def __init__(self, base: Cost, penalties: Array) -> None:
+        super().__init__(base)
+        self.penalties = penalties
+        self.diagonal = np.asfortranarray(base.row_weights * penalties)
+
+    def at(self, point: Array) -> Local:
+        return _RankPenalisedLocal(self, point, self.base.at(point))
+
+
+class _RankPenalisedLocal(WrappedLocal):
+    cost: RankPenalised
+
+    def __init__(self, cost: RankPenalised, point: Array, base: Local) -> None:
+        super().__init__(cost, point, base)
+        pull = cost.diagonal * point
+        self.value += (extra := inner(pull, point) / 2)
+        self.noise += 4 * EPSILON * extra
+        self._set_gradient(base.euclidean_gradient + pull)
+
+    def moved(self, point: Array, gain: float) -> Local:
+        return _RankPenalisedLocal(self.cost, point, self.base.moved(point, gain))
+
+    def penalties(self, rank: int) -> Array:
+        return self.cost.penalties
+
+    def euclidean_hessian(self) -> Operator:
+        base, diagonal = self.base.euclidean_hessian(), self.cost.diagonal
+        return lambda direction: np.add(base(direction), diagonal * direction)
+
+    def dense_hessian(self, bases: Array) -> Array:
+        hessian, (n, count, _) = self.base.dense_hessian(bases), bases.shape
+        own = np.einsum("iaib->iab", hessian.reshape(n, count, n, count))
+        own += (bases * self.cost.diagonal[:, None]) @ bases.transpose(0, 2, 1)
+        return hessian
+
+
+class Loadings(Wrapper):
     """A cost of all columns but the first, which takes up each row's spare length.
 
     The other columns then range over the unit ball, as a factor model's loadings do.
     The cost must give the diagonal no weight.
     """
 
-    invariant = False
+    is_invariant = False
 
-    def __init__(self, cost: Cost) -> None:
-        self.cost = cost
-        self.negligible, self.ill_conditioned = cost.negligible, True
-        self.row_weights, self.precision = cost.row_weights, cost.precision
-        self.blur = cost.blur
-
-    def operations(self, rank: int) -> float:
-        return self.cost.operations(rank - 1)
-
-    def at(self, point: Array) -> Expansion:
-        return _LoadingsExpansion(self.cost.at(point[:, 1:]), point, self.row_weights)
+    def at(self, point: Array) -> Local:
+        return _LoadingsLocal(self, point, self.base.at(point[:, 1:]))
 
 
-class _LoadingsExpansion(Expansion):
-    def __init__(self, part: Expansion, point: Array, row_weights: Array) -> None:
-        self._part, self._row_weights = part, row_weights
-        self.point, self.cost, self.noise = point, part.cost, part.noise
+class _LoadingsLocal(WrappedLocal):
+    def __init__(self, cost: Cost, point: Array, base: Local) -> None:
+        super().__init__(cost, point, base)
+        self._set_gradient(_padded(base.euclidean_gradient))
 
-    def _differentiate(self) -> Array:
-        return _padded(self._part.euclidean_gradient)
+    def moved(self, point: Array, gain: float) -> Local:
+        return _LoadingsLocal(self.cost, point, self.base.moved(point[:, 1:], gain))
 
-    def euclidean_hessian(self, precision: Precision) -> Operator:
-        part = self._part.euclidean_hessian(precision)
-        return lambda direction: _padded(part(direction[:, 1:]))
+    @property
+    def loadings(self) -> Array:
+        return _padded(self.base.point)
 
-    def recipes(self, here: Expansion) -> list[Recipe]:
-        loadings = _padded(self._part.point)
-        gram = loadings.T @ (self._row_weights * loadings)
-        misfit = 2 * np.sqrt(self.cost)
-        weights = self._row_weights
-        return [Recipe(partial(shared_block, self.point, gram, weights, misfit))]
+    def euclidean_hessian(self) -> Operator:
+        base = self.base.euclidean_hessian()
+        return lambda direction: _padded(base(direction[:, 1:]))
+
+    def dense_hessian(self, bases: Array) -> Array:
+        return self.base.dense_hessian(bases[:, :, 1:])
 
 
 def _padded(block: Array) -> Array:
-    padded = np.zeros((len(block), block.shape[1] + 1), block.dtype, order="F")
+    padded = np.zeros((len(block), block.shape[1] + 1), order="F")
     padded[:, 1:] = block
     return padded

@@ -2,14 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from pymanopt import Problem
 from typing_extensions import Unpack
 
 from ..checks import as_count
+from ..linalg.arrays import Array, Operator
 from ..manifolds.spheres import Spheres
 from ..pickling import public
 from .base import Iterate, LineSearcher, OptimizerOptions, Step, StepOptimizer, tangent
-from .secant_pairs import SecantPairs, StackedPairs, TransportedPairs
+from .secant_pairs import StackedPairs, TransportedPairs
 
 
 @public
@@ -48,8 +50,8 @@ class LimitedMemoryBFGS(StepOptimizer):
     def _stepper(self, problem: Problem, deadline: float) -> Step:
         manifold, search = problem.manifold, self._new_search(problem)
         stacked = isinstance(manifold, Spheres) and self._memory > 0
-        kind = StackedPairs if stacked else TransportedPairs
-        pairs: SecantPairs = kind(manifold, self._memory)
+        kind = _ChordPairs if stacked else TransportedPairs
+        pairs = kind(manifold, self._memory)
         previous: tuple[Iterate, Any] | None = None
 
         def step(at: Iterate) -> tuple[float, Any]:
@@ -67,13 +69,27 @@ class LimitedMemoryBFGS(StepOptimizer):
                 pairs = kind(manifold, self._memory)
                 direction = -pairs.solve(at, precondition)
                 length, point = search(at, direction)
-            if not self._memory:
-                return length, point
-            if length and not stacked:
-                direction = (
-                    length / float(manifold.norm(at.point, direction)) * direction
-                )
-            previous = at, direction
+            if length and self._memory:
+                norm = float(manifold.norm(at.point, direction))
+                previous = at, length / norm * direction
             return length, point
 
         return step
+
+
+class _ChordPairs:
+    """The memory of the default descent, kept to the tangents of a manifold."""
+
+    def __init__(self, manifold: Spheres, memory: int) -> None:
+        self._project = manifold.to_tangent_space
+        self._pairs = StackedPairs(manifold.n * manifold.rank, memory)
+
+    def learn(self, before: Iterate, step: Any, after: Iterate) -> None:
+        self._pairs.learn(after.point - before.point, after.gradient - before.gradient)
+
+    def solve(self, at: Iterate, precondition: Operator) -> Array:
+        def on_tangents(vector: Array) -> Array:
+            return np.asarray(precondition(self._project(at.point, vector)))
+
+        self._pairs.rescale(on_tangents, at.point.shape)
+        return self._project(at.point, self._pairs.solve(at.gradient, on_tangents))

@@ -2,29 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, Operator, inner
 from .base import Iterate
 
 Precondition = Callable[[Any], Any]
-
-# Rescaling the first guess takes one more preconditioning, and its scale drifts slowly.
-_RESCALE_EVERY = 5
-# Below this, the inverse of a curvature could overflow in single precision.
-_FLAT = 1e-34
-
-
-class SecantPairs(Protocol):
-    """An estimate of the inverse Hessian that agrees with the latest steps."""
-
-    def learn(self, before: Iterate, step: Any, after: Iterate) -> None:
-        """Take in one step; one without positive curvature is passed over."""
-
-    def solve(self, at: Iterate, precondition: Precondition) -> Any:
-        """Apply the estimate to the gradient."""
 
 
 class TransportedPairs:
@@ -73,43 +58,38 @@ class StackedPairs:
     in the surrounding space, which need no transport, and lie in a ring.
     """
 
-    def __init__(self, manifold: Any, memory: int) -> None:
-        self._project = manifold.to_tangent_space
-        self._memory, self._count, self._scale = memory, 0, 1.0
-        self._change: Array | None = None
-        # Moves, changes, the inverted triangle of their products, and its diagonal.
-        shapes = [(memory, manifold.n * manifold.rank)] * 2 + [(memory, memory), memory]
-        self._arrays = [np.zeros(shape, np.float32) for shape in shapes]
+    def __init__(self, size: int, memory: int, scale: float = 1.0) -> None:
+        self._moves, self._changes = np.zeros((2, memory, size))
+        # The inverted triangle of the products of those two, and its diagonal.
+        self._inverse, self._curvatures = np.zeros((memory, memory)), np.zeros(memory)
+        self.memory, self.scale, self._count = memory, scale, 0
 
-    def learn(self, before: Iterate, step: Any, after: Iterate) -> None:
-        change = after.gradient - before.gradient
-        flat = change.ravel("F")
-        move = (after.point - before.point).ravel("F").astype(flat.dtype, copy=False)
-        if not (curvature := move.dot(flat)) > _FLAT:
+    def learn(self, move: Array, change: Array) -> None:
+        """Take in one step, and the change of the gradient along it."""
+        move, change = move.ravel("F"), change.ravel("F")
+        if not (curvature := move.dot(change)) > 0:
             return
-        if flat.dtype != self._arrays[0].dtype:
-            self._arrays = [array.astype(flat.dtype) for array in self._arrays]
-        moves, changes, inverse, curvatures = self._arrays
-        slot = self._count % self._memory
-        moves[slot], changes[slot], curvatures[slot] = move, flat, curvature
+        slot, inverse = self._count % self.memory, self._inverse
+        self._moves[slot], self._changes[slot] = move, change
         inverse[slot] = inverse[:, slot] = 0
-        inverse[:, slot] = inverse.dot(moves.dot(flat)) / -curvature
-        inverse[slot, slot] = 1 / curvature
-        if self._count % _RESCALE_EVERY == 0:
-            self._change, self._curvature = change, float(curvature)
+        inverse[:, slot] = inverse.dot(self._moves.dot(change)) / -curvature
+        inverse[slot, slot], self._curvatures[slot] = 1 / curvature, curvature
         self._count += 1
 
-    def solve(self, at: Iterate, precondition: Precondition) -> Array:
-        if not self._count:
-            return np.asarray(precondition(at.gradient))
-        point, (moves, changes, inverse, curvatures) = at.point, self._arrays
-        if self._change is not None:
-            change, self._change = self._project(point, self._change), None
-            if (square := float(np.vdot(change.T, precondition(change).T))) > 0:
-                self._scale = self._curvature / square
-        gradient, shape = at.gradient.ravel("F"), point.shape
-        shares = inverse.dot(moves.dot(gradient))
-        rest = (gradient - shares.dot(changes)).reshape(shape, order="F")
-        solved = self._scale * precondition(self._project(point, rest)).ravel("F")
-        solved += (curvatures * shares - changes.dot(solved)).dot(inverse).dot(moves)
-        return np.asarray(self._project(point, solved.reshape(shape, order="F")))
+    def rescale(self, precondition: Operator, shape: tuple[int, ...]) -> None:
+        """Fit the size of a preconditioner to the latest step, if there is one."""
+        slot = (self._count - 1) % self.memory
+        change = self._changes[slot].reshape(shape, order="F")
+        if self._count and (square := inner(change, precondition(change))) > 0:
+            self.scale = self._curvatures[slot] / square
+
+    def solve(self, gradient: Array, precondition: Operator) -> Array:
+        """Apply the estimate of the inverse Hessian that starts from that."""
+        moves, changes, inverse = self._moves, self._changes, self._inverse
+        flat, shape = gradient.ravel("F"), gradient.shape
+        shares = inverse.dot(moves.dot(flat))
+        rest = (flat - shares.dot(changes)).reshape(shape, order="F")
+        solved = self.scale * precondition(rest).ravel("F")
+        shares = self._curvatures * shares - changes.dot(solved)
+        solved += shares.dot(inverse).dot(moves)
+        return np.asarray(solved.reshape(shape, order="F"))

@@ -20,9 +20,10 @@ class Iteration(NamedTuple):
     """One step of a solve.
 
     Attributes:
-        cost: A quarter of the squared distance. With constraints, it includes their
-            penalty; during the search, it is the best so far. While the work is in
-            single precision, it can be off by 1e-6 of the target's squared norm.
+        cost: A quarter of the squared distance, or the cost given to `minimize`. With
+            constraints, it includes their penalty; during the search, it is the best so
+            far. While the work is in single precision, a distance's can be off by 1e-6
+            of the target's squared norm.
         gradient_norm: The norm of the gradient; for a convex solver, of its residual.
         time: Seconds since the call began.
         stage: ``"descent"`` or ``"search"`` on the manifold; ``"dual"`` otherwise.

@@ -15,6 +15,8 @@ class Status(Enum):
         ITERATION_LIMIT: ``max_iterations`` was reached.
         INTERRUPTED: The callback asked to stop.
         STALLED: The optimizer made too little progress.
+        SLOW_PROGRESS: A long descent was ended while it still gained, but very little.
+            The message says how little. ``max_iterations`` lifts that rule.
         GAP_NOT_CLOSED: There is no rank limit, and the proof was not reached.
         UNWEIGHTED_NOT_SETTLED: The matrix is a nearest one, but known entries of weight
             0 may be able to stay nearer their values.
@@ -32,6 +34,7 @@ class Status(Enum):
     ITERATION_LIMIT = "iteration limit"
     INTERRUPTED = "interrupted"
     STALLED = "stalled"
+    SLOW_PROGRESS = "slow progress"
     GAP_NOT_CLOSED = "gap not closed"
     UNWEIGHTED_NOT_SETTLED = "unweighted not settled"
     GAPS_NOT_SETTLED = "gaps not settled"

@@ -53,7 +53,8 @@ def _by_product_weights(
 ) -> float:
     """Descend on each relaxation, bound it, and tune the best bound."""
     from ..objectives.distance import distance_cost
-    from .low_rank.descent import approach
+    from .engine.descent import descend
+    from .engine.progress import Goal
 
     kept = np.flatnonzero(problem.norm.weighted_variables())
     if len(kept) <= max(problem.rank, 2):
@@ -64,11 +65,11 @@ def _by_product_weights(
     best, highest = None, 0.0
     for relaxed, constant in relaxations(target[cells], weights[cells], start):
         cost = distance_cost(relaxed.target, relaxed.norm)
-        found, needed = Solution(start, cost.at(start).cost), max(highest, bound / 2)
+        found, needed = Solution(start, cost.value_at(start)), max(highest, bound / 2)
         # No bound exceeds a cost that has been reached.
         if problem.rank > 1 and relaxed.unit * found.cost + constant > needed:
             with (monitor := Monitor(None)).limited(_WORK):
-                found = approach(cost, start, monitor, _TOLERANCE)
+                found = descend(cost, start, monitor, Goal(_TOLERANCE))
         if relaxed.unit * found.cost + constant > needed:
             least = partial(_least_cost, relaxed, found, constant)
             if (value := least(tune=False)) > highest:

@@ -1,165 +1,128 @@
-"""The descent on a user's cost, whose scale and rounding error are unknown."""
+"""The minimum of a user's own cost: its starts, and its way through the engine."""
 
 import itertools
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from .. import thresholds
-from ..linalg.arrays import Array, inner
-from ..manifolds.cholesky import CholeskyManifold
-from ..manifolds.pivoting import pivoted
-from ..manifolds.spheres import Spheres
-from ..objectives.custom import MatrixExpansion
-from ..objectives.derivatives import Derivatives, pymanopt_problem
+from ..linalg.arrays import Array, correlation_from, unit_rows
+from ..objectives.custom import CustomCost
+from ..objectives.user_functions import UserFunctions
+from ..problem.constraints.base import UNCONSTRAINED
+from ..problem.options import Options
+from ..problem.solution import Solution
 from ..problem.status import Status
-from .backtracking import backtrack
-from .low_rank.methods import OPTIMIZERS
+from .engine.descent import descend
+from .engine.progress import Goal
+from .engine.search import Search, local_solver
+from .engine.signs import SignChoices, SignCosts, search_signs
+from .engine.start import far_start, random_starts, resize
 from .monitor import Monitor
 
-# A cycle is one run of an optimizer; each pivots, and measures the cost's scale, anew.
-_MAX_CYCLES = 100
-_CYCLE_LENGTHS = {"trust-regions": 20, "newton": 20, "levenberg-marquardt": 20}
-_FIRST_ORDER_CYCLE_LENGTH = 300
-_MAX_STALLS = 3
-_LANCZOS_STEPS = 30
+# Where no trial finds another minimum, the search makes so many.
+_TRIALS = 3
+# A user's cost is slower than a distance, so its search gets this share of the steps.
+_EFFORT = 0.4
+# Changes to the best factor, from one set of random starts to the next.
+_MOVES = 20
 
 
-class Ending(NamedTuple):
-    """Where a descent ended, why, and its gradient beside the cost's curvature."""
-
-    here: MatrixExpansion
-    status: Status
-    slope: float = 0.0
-
-
-def descend_custom(
-    here: MatrixExpansion,
-    method: str,
+def solve_custom(
+    functions: UserFunctions,
+    shape: tuple[int, int],
     tolerance: float,
+    options: Options,
     monitor: Monitor,
-    rng: np.random.Generator,
-) -> Ending:
-    """Run cycles until the point is a minimum on the whole product of spheres."""
-    spheres = Spheres(*here.point.shape)
-    probe = rng.normal(size=here.point.shape)
-    least_cost = least_norm = math.inf
-    stalls = 0
-    for cycle in itertools.count():
-        norm = float(np.linalg.norm(here.gradient))
-        direction = spheres.projection(here.point, probe)
-        direction /= np.linalg.norm(direction)
-        # The curvature along a random direction, unlike the cost and its gradient,
-        # keeps its size at the minimum and ignores an added constant.
-        scale = float(np.linalg.norm(here.hessian(np.float64)(direction))) + norm
-        stalls = 0 if here.cost < least_cost or norm < least_norm / 2 else stalls + 1
-        least_cost, least_norm = min(least_cost, here.cost), min(least_norm, norm)
+) -> Solution:
+    """Minimise over factors of a shape. The cost is infinite if the start's was."""
+    rng, (n, rank) = np.random.default_rng(options.seed), shape
+    if options.initial is None:
+        start = model = _own_start(functions, shape, rng)
+    else:
+        start, model = resize(options.initial, rank, rng), options.initial
+    cost = CustomCost(functions, start, rng)
+    if rank == 1:
+        others = rng.normal(size=(_TRIALS if options.hops is None else options.hops, n))
+        signs = SignCosts(cost, SignChoices(UNCONSTRAINED, n))
+        best = search_signs(signs, [start[:, 0], *others], monitor)
+    else:
+        # The cost's scale is a hundredth of its curvature, and a step gains its square.
+        goal = Goal(1e3 * min(tolerance, 3e-3) ** 2)
+        best = _descend_and_search(cost, start, goal, options, monitor)
+    if not best.converged and cost.value_at(start) < best.cost:
+        best = replace(best, point=start)
+    point = _aligned(best.factor(), model)
+    value = cost.value_at(point)
+    # Where a likelihood has no minimum, rounding decides its value. Then a turn of the
+    # factor changes that, or its curvature is out of all proportion.
+    is_suspect = abs(value - best.cost) > 1e-9 * cost.scale or cost.scale > 1e6 * abs(
+        value
+    )
+    if rank > 1 and best.converged and is_suspect and cost.at(point).is_all_noise():
+        return replace(best, status=Status.STALLED)
+    return replace(best, point=point, cost=value)
 
-        lower = None
-        if not math.isfinite(scale):
-            return Ending(here, Status.NOT_FINITE)
-        if norm <= tolerance * scale:
-            lower = _leave_saddle(here, direction, scale)
-            if lower is None:
-                return Ending(here, Status.CONVERGED)
-        if (time_left := monitor.time_left()) <= 0:
-            return Ending(here, Status.TIME_LIMIT)
-        if stalls == _MAX_STALLS or cycle == _MAX_CYCLES:
+
+def _descend_and_search(
+    cost: CustomCost, start: Array, goal: Goal, options: Options, monitor: Monitor
+) -> Solution:
+    descent, rng = local_solver(cost, monitor, options.method, goal), cost.rng
+
+    def solve(point: Array, to_beat: float) -> Solution:
+        found = descent(point, to_beat)
+        value = cost.value_at(found.factor())
+        # Short steps go by the slopes, which may lead on where the cost is undefined.
+        if value == math.inf and found.cost < math.inf and cost.trusts_slopes:
+            cost.trusts_slopes = False
+            return solve(point, to_beat)
+        return replace(found, cost=value, bound=-math.inf)
+
+    # Every step keeps the symmetries of its start, and could end on a saddle.
+    first = solve(unit_rows(start + 1e-6 * rng.normal(size=start.shape)), math.inf)
+    if first.status is Status.TIME_LIMIT:
+        # There was no time to come back, but one step can confirm an earlier answer.
+        if (value := cost.value_at(start)) <= first.cost:
+            step = descend(cost, start, Monitor(None, 2), Goal(1e3 * goal.relative))
+            return Solution(start, value) if step.converged else first
+        return first
+    if options.hops == 0 or first.cost == math.inf:
+        return first
+    status, least = first.status, cost.scale * max(1e-9, 10 * goal.relative)
+    search = Search(cost, first, monitor, options.hops, _TRIALS, _EFFORT)
+    best = search.run(_starts(search, rng), solve, least_gain=least)
+    # A minimum stays one if time runs out in the search for a better.
+    if best.status is Status.TIME_LIMIT:
+        best.status = status if best is first else Status.CONVERGED
+    return best
+
+
+def _own_start(
+    functions: UserFunctions, shape: tuple[int, int], rng: np.random.Generator
+) -> Array:
+    """Draw a start; at full rank, nearer the identity until the cost is defined."""
+    for spread in (0.3, 0.03, 0.003):
+        start = random_starts(1, shape, spread, rng)[0]
+        if functions.value(correlation_from(start)) < math.inf:
             break
-        name = method
-        if method == "auto":
-            # Newton's line search copes with a noisier cost than trust regions do.
-            name = "newton" if stalls else "trust-regions"
-        here = lower or _run_cycle(here, name, scale, tolerance, time_left)
-    return Ending(here, Status.STALLED, norm / scale)
+    return np.asarray(start)
 
 
-def _run_cycle(
-    here: MatrixExpansion, method: str, scale: float, tolerance: float, time_left: float
-) -> MatrixExpansion:
-    """Run one optimizer on the cost over ``scale``, in an order pivoted for here."""
-    manifold = Spheres(*here.point.shape)
-    if found := pivoted(here.point, CholeskyManifold):
-        manifold, here = found[0], here.at(found[1])
-    latest, derivatives = here, Derivatives(manifold, here)
-
-    def cost(point: Array) -> float:
-        nonlocal latest
-        latest = (here if point is here.point else latest).at(point)
-        return latest.cost / scale
-
-    def derivatives_at(point: Array) -> Derivatives:
-        nonlocal derivatives
-        if point is not derivatives.expansion.point:
-            derivatives = Derivatives(manifold, latest.at(point))
-        return derivatives
-
-    problem = pymanopt_problem(
-        manifold,
-        cost,
-        lambda point: derivatives_at(point).gradient / scale,
-        lambda point, vector: derivatives_at(point).preconditioner(vector),
-        lambda point, vector: derivatives_at(point).hessian(vector) / scale,
-    )
-    optimizer = OPTIMIZERS[method](
-        problem.riemannian_gradient,
-        verbosity=0,
-        max_time=time_left,
-        max_iterations=_CYCLE_LENGTHS.get(method, _FIRST_ORDER_CYCLE_LENGTH),
-        # The gradient on the spheres can exceed the one that the optimizer sees.
-        min_gradient_norm=min(tolerance, np.linalg.norm(derivatives.gradient) / scale)
-        / 10,
-        min_step_size=np.finfo(np.float64).tiny,
-    )
-    settings = {"mininner": 0} if method == "trust-regions" else {}
-    return latest.at(optimizer.run(problem, initial_point=here.point, **settings).point)
-
-
-def _leave_saddle(
-    here: MatrixExpansion, direction: Array, scale: float
-) -> MatrixExpansion | None:
-    """Return a lower point along negative curvature, if a few Lanczos steps see any."""
-    spheres, hessian = Spheres(*here.point.shape), here.hessian(np.float64)
-    basis, images = [direction], [hessian(direction)]
-    for _ in range(min(_LANCZOS_STEPS, spheres.dim) - 1):
-        vector = images[-1]
-        for known in basis * 2:  # Twice is enough to stay orthogonal.
-            vector = vector - inner(known, vector) * known
-        vector = spheres.projection(here.point, vector)
-        if not (norm := np.linalg.norm(vector)) > 1e-8 * scale:
-            break
-        basis.append(vector / norm)
-        images.append(hessian(basis[-1]))
-    curvatures, mixtures = np.linalg.eigh(np.einsum("aij,bij->ab", basis, images))
-    if not curvatures[0] < -1e-5 * scale:
-        return None
-    downhill = np.einsum("a,aij->ij", mixtures[:, 0], basis)
-    trial, lower = backtrack(
-        lambda length: here.at(spheres.exp(here.point, length * downhill)),
-        lambda length, trial: trial.cost < here.cost + curvatures[0] * length**2 / 8,
-        0.25,
-        6,
-    )
-    return trial if lower else None
-
-
-def best_signs(here: MatrixExpansion, monitor: Monitor) -> Ending:
-    """Minimise at rank 1, where a factor is a column of signs."""
-    n = len(here.point)
-    is_small = n <= thresholds.EXACT_CUSTOM_SIGNS
+def _starts(search: Search, rng: np.random.Generator) -> Iterator[Array]:
+    """Yield a few starts far from each other, then changes to the best, and so on."""
+    moves = search.moves(rng)
     while True:
-        best = here
-        if is_small:
-            signs = itertools.product([1.0], *[(1.0, -1.0)] * (n - 1))
-            points = (np.array(column)[:, None] for column in signs)
-        else:
-            rows = np.arange(n)[:, None]
-            points = (np.where(rows == i, -best.point, best.point) for i in range(n))
-        for point in points:
-            if monitor.stopped():
-                return Ending(best, Status.TIME_LIMIT)
-            best = min(best, here.at(point), key=lambda local: local.cost)
-        if is_small or best is here:
-            return Ending(best, Status.CONVERGED)
-        here = best
+        taken = [search.best.factor()]
+        for _ in range(_TRIALS):
+            taken.append(far_start(taken, rng))
+            yield taken[-1]
+        yield from itertools.islice(moves, _MOVES)
+
+
+def _aligned(factor: Array, model: Array) -> Array:
+    """Turn a factor to lie nearest to another, of any width (Procrustes' problem)."""
+    overlap = np.zeros((factor.shape[1],) * 2)
+    overlap[:, : model.shape[1]] = factor.T @ model[:, : len(overlap)]
+    left, _, right = np.linalg.svd(overlap)
+    return unit_rows(factor @ (left @ right))

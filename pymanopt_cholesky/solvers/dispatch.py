@@ -26,7 +26,7 @@ def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Sol
     return solve_by_splitting(problem, options, monitor, complete_from)
 
 
-# These three import their solvers when first run, since the others need no pymanopt.
+# These two import their solvers when first run, since the others need no pymanopt.
 
 
 def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solution:
@@ -36,20 +36,11 @@ def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solutio
     return signs.solve_signs(problem, options, monitor)
 
 
-def solve_constrained(problem: Problem, options: Options, monitor: Monitor) -> Solution:
-    """Solve on the manifold, within constraints."""
-    from .low_rank import multistart
-
-    return multistart.solve_constrained(problem, options, monitor)
-
-
-def solve_unconstrained(
-    problem: Problem, options: Options, monitor: Monitor
-) -> Solution:
+def solve_low_rank(problem: Problem, options: Options, monitor: Monitor) -> Solution:
     """Solve on the manifold."""
-    from .low_rank import multistart
+    from .low_rank import solve
 
-    return multistart.solve_unconstrained(problem, options, monitor)
+    return solve.solve_low_rank(problem, options, monitor)
 
 
 # The first row that applies is taken. The convex solvers are passed over when the user
@@ -61,8 +52,7 @@ _SOLVERS: list[tuple[bool, Callable[[Problem], bool], Solver]] = [
     (False, lambda p: p.is_convex and p.norm.is_separable, solve_by_splitting),
     (False, lambda p: p.is_convex, solve_under_metric),
     (True, lambda p: p.rank == 1, solve_signs),
-    (True, lambda p: bool(p.constraints), solve_constrained),
-    (True, lambda p: True, solve_unconstrained),
+    (True, lambda p: True, solve_low_rank),
 ]
 
 

@@ -11,11 +11,14 @@ from ..problem.norms.weights import EntryNorm
 from ..problem.options import Options
 from ..problem.problem import Problem
 from ..problem.solution import Solution
-from .low_rank.descent import local_solver
-from .low_rank.moves import hop
-from .low_rank.search import Search
+from .engine.moves import hop
+from .engine.progress import Goal
+from .engine.search import Search, local_solver
 from .low_rank.start import components
 from .monitor import Monitor
+
+# Where no trial finds another minimum, the search makes so many.
+_TRIALS = 12
 
 
 def solve_factor_model(
@@ -26,8 +29,7 @@ def solve_factor_model(
     rng = np.random.default_rng(options.seed)
     target, weights = problem.target.dense().matrix, problem.norm.entry_weights()
     cost = Loadings(EntryDistance(target, EntryNorm(weights * (1 - np.eye(problem.n)))))
-
-    local_solve = local_solver(cost, monitor)
+    solve = local_solver(cost, monitor, "auto", Goal())
 
     def lifted(loadings: Array) -> Array:
         # Strictly inside the ball: a row on its surface could never leave it.
@@ -44,11 +46,11 @@ def solve_factor_model(
             loadings[:, -1] = target[anchor] - loadings[:, :-1] @ loadings[anchor, :-1]
             yield lifted(loadings)
 
-    first = local_solve(
-        lifted(components(problem.target, problem.norm, factors, rng)[0]), None
-    )
-    exact = 1e8 * cost.negligible
-    search = Search(first, monitor, cost.operations(factors + 1))
-    return search.run(
-        starts(), local_solve, lambda solution: solution.cost <= exact, options.hops
-    )
+    if options.initial is None:
+        loadings = components(problem.target, problem.norm, factors, rng)[0]
+    else:
+        loadings = principal_axes(options.initial)[:, :factors]
+        loadings = np.pad(loadings, ((0, 0), (0, factors - loadings.shape[1])))
+    first, exact = solve(lifted(loadings), np.inf), 1e8 * cost.negligible
+    search = Search(cost, first, monitor, options.hops, _TRIALS)
+    return search.run(starts(), solve, lambda solution: solution.cost <= exact)

@@ -18,7 +18,8 @@ class Monitor:
         history: The iterations so far; each trial of the search counts as one.
         interruption: Why the run has to stop, or ``None`` while it may go on.
         work: The effort so far, counted in evaluations of the cost and its gradient.
-        allowance: The most work that a preconditioner has been found to be worth.
+        last_gain: After a descent has ended in a valley: its last so many steps, what
+            they gained, and the cost after them.
         work_limit: The work at which a descent gives up.
         max_time: The seconds allowed, if they are limited.
         max_iterations: Likewise.
@@ -32,7 +33,7 @@ class Monitor:
     ) -> None:
         self.history: list[Iteration] = []
         self.interruption: Status | None = None
-        self.work = self.allowance = 0.0
+        self.work, self.last_gain = 0.0, (0, 0.0, 0.0)
         self.work_limit = math.inf
         self._began = time.perf_counter()
         self.max_time, self.max_iterations = max_time, max_iterations
@@ -46,7 +47,7 @@ class Monitor:
 
     def restart(self) -> None:
         """Begin the history and the work anew for another solve; the clock runs on."""
-        self.history, self.work, self.allowance = [], 0.0, 0.0
+        self.history, self.work = [], 0.0
         if self.interruption is Status.ITERATION_LIMIT:
             self.interruption = None
 
@@ -55,6 +56,10 @@ class Monitor:
         if self.max_time is not None and self.time_left() <= 0:
             self.interruption = self.interruption or Status.TIME_LIMIT
         return self.interruption is not None
+
+    def is_spent(self) -> bool:
+        """Say whether the run has to stop, or has had the work that it was given."""
+        return self.stopped() or self.work > self.work_limit
 
     def time_left(self) -> float:
         """Return the seconds that remain, which may be infinite or negative."""
@@ -83,16 +88,6 @@ class Monitor:
             self.interruption = Status.INTERRUPTED
         elif self.max_iterations and len(self.history) >= self.max_iterations:
             self.interruption = Status.ITERATION_LIMIT
-
-    def correct(self, first: int, cost: float) -> None:
-        """Shift the estimated costs from entry ``first`` on, to end at the true one."""
-        if len(self.history) <= first:
-            return
-        error = self._unit * cost + self._offset - self.history[-1].cost
-        self.history[first:] = [
-            iteration._replace(cost=iteration.cost + error)
-            for iteration in self.history[first:]
-        ]
 
     @contextmanager
     def limited(self, work: float) -> Iterator[None]:

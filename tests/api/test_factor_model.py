@@ -69,3 +69,11 @@ def test_a_stopped_fit_is_a_valid_model():
         result = nearest_factor_model(standard(20), 2, max_time=0)
     assert not result.converged
     assert_valid(result.matrix)
+
+
+def test_a_model_starts_from_its_own_loadings():
+    target = 0.9 ** np.abs(np.arange(12)[:, None] - np.arange(12))
+    model = nearest_factor_model(target, 2)
+    for initial in (model, model.loadings):
+        again = nearest_factor_model(target, 2, initial=initial, search=False)
+        assert again.distance == pytest.approx(model.distance, rel=1e-9)

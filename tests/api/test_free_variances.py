@@ -137,3 +137,14 @@ def test_small_variables_stay_valid_beside_large_ones():
     target = np.array([[1e-4, 5e-4, 0], [5e-4, 1e-4, 0], [0, 0, 1e8]])
     with pytest.raises(ValueError, match="infeasible"):
         free(target, fixed=target < 1)
+
+
+def test_rank_one_with_a_bound_matches_a_bounded_solver():
+    target = np.array([[1, 0.9, 0.7], [0.9, 1, -0.4], [0.7, -0.4, 1]])
+    best = scipy.optimize.minimize(
+        lambda y: np.sum((np.outer(y, y) - target) ** 2),
+        np.ones(3),
+        bounds=[(0, None)] * 3,
+        tol=1e-14,
+    )
+    assert free(target, 1, lower=0).distance == pytest.approx(best.fun**0.5, rel=1e-8)

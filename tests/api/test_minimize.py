@@ -3,9 +3,19 @@ import itertools
 import autograd.numpy as anp
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
-from pymanopt_cholesky import ConvergenceWarning, minimize
-from pymanopt_cholesky.solvers.low_rank.methods import OPTIMIZERS
+from benchmarks import costs
+from pymanopt_cholesky import (
+    ConvergenceWarning,
+    Status,
+    minimize,
+    nearest_correlation,
+    nearest_covariance,
+    nearest_factor_model,
+    shrink_correlation,
+)
+from pymanopt_cholesky.solvers.engine.named import OPTIMIZERS
 from tests.support import (
     PAPER_EXAMPLE,
     assert_valid,
@@ -214,3 +224,121 @@ def test_the_matrix_does_not_follow_later_changes_to_the_factor():
     minimum = minimize(lambda x: x.sum(), 3, 2)
     minimum.factor[:] = 0
     np.testing.assert_allclose(minimum.matrix, 1.5 * np.eye(3) - 0.5, atol=1e-6)
+
+
+@pytest.mark.parametrize("weight", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("n, rank", [(6, 6), (10, 3), (20, 4)])
+def test_one_heavy_weight_ends_where_a_fixed_entry_does(weight, n, rank):
+    target, weights = random_target(np.random.default_rng(n), n), np.ones((n, n))
+    weights[0, 1] = weights[1, 0] = weight
+    minimum = minimize(
+        lambda x: np.sum(weights * (x - target) ** 2),
+        n,
+        rank,
+        gradient=lambda x: 2 * weights * (x - target),
+        search=False,
+    )
+    fixed = nearest_correlation(
+        target, rank, fixed=weights > 1, initial=minimum, search=False
+    )
+    # A finite weight lets the entry give way, by about its inverse.
+    assert minimum.cost == pytest.approx(fixed.distance**2, rel=1e-8 + 10 / weight)
+
+
+def test_the_history_holds_the_descent_and_then_each_trial():
+    seen = []
+    minimum = minimize(energy, 8, 3, hops=4, callback=seen.append)
+    stages = [each.stage for each in minimum.history]
+    assert stages == ["descent"] * (len(stages) - 4) + ["search"] * 4
+    assert minimum.history[0].cost > minimum.history[-1].cost
+    assert minimum.history[-1].cost == pytest.approx(minimum.cost, rel=1e-12)
+    assert set(minimum.history) <= set(seen)
+    assert {each.stage for each in minimize(energy, 8, 3, search=False).history} == {
+        "descent"
+    }
+
+
+@pytest.mark.parametrize("make", [costs.gaussian, costs.robust, costs.relative])
+def test_the_history_falls_to_the_cost_of_the_answer(make):
+    cost, gradient, rank = make(standard(15), 0)
+    minimum = minimize(cost, 15, rank, gradient=gradient, search=False)
+    values = np.array([each.cost for each in minimum.history])
+    assert np.diff(values).max() <= 1e-12 * abs(values[0])
+    assert values[-1] == pytest.approx(cost(minimum.matrix), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "options, status",
+    [
+        ({"callback": lambda _: True}, Status.INTERRUPTED),
+        ({"max_iterations": 2}, Status.ITERATION_LIMIT),
+    ],
+)
+def test_a_run_can_be_stopped(options, status):
+    with pytest.warns(ConvergenceWarning):
+        minimum = minimize(energy, 8, 3, **options)
+    assert minimum.status is status and len(minimum.history) <= 2
+    assert minimum.cost == pytest.approx(energy(minimum.matrix))
+
+
+def test_the_search_reaches_the_best_known_energy_where_one_descent_may_not():
+    # Sixteen charges have a second minimum, at 92.920354.
+    single = [minimize(energy, 16, 3, seed=k, search=False) for k in range(12)]
+    worst = max(single, key=lambda each: each.cost)
+    assert worst.cost == pytest.approx(92.920354, abs=1e-6)
+    best = minimize(energy, 16, 3, initial=worst, hops=12)
+    assert best.cost == pytest.approx(92.911655, abs=1e-6)
+
+
+CALLS = {
+    "minimize": lambda **x: minimize(distance_to(standard(8)), 8, 3, **x),
+    "minimize, any rank": lambda **x: minimize(distance_to(standard(8)), 8, **x),
+    "correlation": lambda **x: nearest_correlation(standard(8), 3, **x),
+    "floor": lambda **x: nearest_correlation(standard(8), 2, min_eigenvalue=0.01, **x),
+    "covariance": lambda **x: nearest_covariance(4 * standard(8), 2, **x),
+    "free": lambda **x: nearest_covariance(4 * standard(8), 2, variances="free", **x),
+    "factor model": lambda **x: nearest_factor_model(standard(8), 1, **x),
+}
+
+
+@pytest.mark.parametrize("first", [*CALLS, "shrunk"])
+def test_any_result_starts_any_call(first):
+    earlier = CALLS.get(first, lambda: shrink_correlation(standard(8)))()
+    for call in CALLS.values():
+        assert_allclose(call(initial=earlier).matrix, call().matrix, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "trust-regions"])
+def test_the_factor_keeps_the_orientation_of_its_start(method):
+    rng = np.random.default_rng(0)
+    planted = random_factor(rng, 15, 3)
+    start = planted + 1e-3 * rng.normal(size=planted.shape)
+    start /= np.linalg.norm(start, axis=1, keepdims=True)
+    cost = distance_to(planted @ planted.T)
+    minimum = minimize(cost, 15, 3, initial=start, method=method)
+    assert_allclose(minimum.factor, planted, atol=2e-3)
+
+
+@pytest.mark.parametrize("floor", [0.5, 2])
+def test_a_covariance_starts_from_its_correlations(floor):
+    earlier = nearest_covariance(
+        4 * standard(4), variances="free", min_eigenvalue=floor
+    )
+    deviations = np.sqrt(earlier.matrix.diagonal())
+    cost = distance_to(earlier.matrix / np.outer(deviations, deviations))
+    assert minimize(cost, 4, initial=earlier).history[0].cost < 1e-9
+
+
+def test_rank_one_keeps_the_signs_of_its_start():
+    signs = np.array([[-1.0, 1, -1, 1, -1, 1]]).T
+    minimum = minimize(distance_to(signs @ signs.T), 6, 1, initial=signs)
+    assert np.array_equal(minimum.factor, signs)
+    with pytest.warns(ConvergenceWarning):
+        assert minimize(np.sum, 6, 1, initial=signs, max_time=0).cost == 0
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-2, 1e200])
+def test_rough_ends_of_one_minimum_do_not_prolong_the_search(tolerance):
+    cost = distance_to(random_target(np.random.default_rng(1), 8))
+    history = minimize(cost, 8, tolerance=tolerance).history
+    assert sum(each.stage == "search" for each in history) < 5

@@ -15,7 +15,7 @@ from pymanopt_cholesky import (
 from pymanopt_cholesky.cli.arguments import METHODS, build_parser
 from pymanopt_cholesky.cli.messages import in_flags
 from pymanopt_cholesky.files import read_table
-from pymanopt_cholesky.solvers.low_rank import methods
+from pymanopt_cholesky.solvers.engine import named
 from tests.files.forms import BAD, FORMS, MATRIX, PLAIN, labelled, workbook
 from tests.support import ROOT, assert_valid, data_path, standard
 
@@ -276,7 +276,7 @@ def test_labels_are_not_respelled_as_flags():
 
 
 def test_every_method_is_offered_and_every_flag_is_in_the_manual():
-    assert set(METHODS) == {"auto", "dual-newton", *methods.OPTIMIZERS}
+    assert set(METHODS) == {"auto", "dual-newton", *named.OPTIMIZERS}
     manual = (ROOT / "docs" / "command.md").read_text("utf-8")
     flags = {word for word in build_parser().format_help().split() if word[:2] == "--"}
     assert {flag for flag in flags if flag.strip(":") not in manual} == set()

@@ -35,7 +35,7 @@ def test_coupled_blocks():
     changes = (weights * point).T @ units
     changes = (changes + changes.transpose(0, 2, 1)).reshape(N * RANK, -1)
     matrix = scipy.linalg.block_diag(*blocks) + changes @ changes.T / 2
-    solve = coupled_blocks(point, gram, weights, multipliers, shifts, np.float64)
+    solve = coupled_blocks(point, point, gram, weights, multipliers, shifts, np.float64)
     assert_inverts(solve, matrix, point, rng)
 
 

@@ -4,35 +4,43 @@ from numpy.testing import assert_allclose
 from pymanopt.manifolds import Euclidean
 
 from pymanopt_cholesky import LimitedMemoryBFGS
-from pymanopt_cholesky.manifolds.mixed_precision import MixedSpheres
 from pymanopt_cholesky.optimizers.base import Iterate
 from pymanopt_cholesky.optimizers.secant_pairs import StackedPairs, TransportedPairs
 from tests.optimizers.problems import build
 
 
-@pytest.mark.parametrize(
-    "kind, manifold",
-    [(StackedPairs, MixedSpheres(4, 2)), (TransportedPairs, Euclidean(4, 2))],
-)
-def test_the_memory_applies_the_bfgs_updates_of_its_last_steps(kind, manifold):
+def stacked(path, precondition):
+    pairs = StackedPairs(8, 3)
+    for before, after in zip(path, path[1:], strict=False):
+        pairs.learn(after.point - before.point, after.gradient - before.gradient)
+    pairs.rescale(precondition, (4, 2))
+    return pairs.solve(path[-1].gradient, precondition)
+
+
+def transported(path, precondition):
+    pairs = TransportedPairs(Euclidean(4, 2), 3)
+    for before, after in zip(path, path[1:], strict=False):
+        pairs.learn(before, after.point - before.point, after)
+    return pairs.solve(path[-1], precondition)
+
+
+@pytest.mark.parametrize("solve", [stacked, transported])
+def test_the_memory_applies_the_bfgs_updates_of_its_last_steps(solve):
     rng = np.random.default_rng(0)
     half = rng.normal(size=(8, 8))
-    hessian, pairs = half @ half.T + np.eye(8), kind(manifold, 3)
+    hessian = half @ half.T + np.eye(8)
     points = rng.normal(size=(7, 8))
     path = [
         Iterate(0, x.reshape(4, 2), 0.0, (hessian @ x).reshape(4, 2), 0.0)
         for x in points
     ]
-    for before, after in zip(path, path[1:], strict=False):
-        pairs.learn(before, after.point - before.point, after)
-
     moves = np.diff(points, axis=0)[-3:]
     changes = moves @ hessian
     inverse = np.eye(8) * (moves[-1] @ changes[-1]) / (changes[-1] @ changes[-1])
     for move, change in zip(moves, changes, strict=True):
         turn = np.eye(8) - np.outer(move, change) / (move @ change)
         inverse = turn @ inverse @ turn.T + np.outer(move, move) / (move @ change)
-    solved = pairs.solve(path[-1], lambda vector: 5 * vector)
+    solved = solve(path, lambda vector: 5 * vector)
     assert_allclose(solved.ravel(), inverse @ hessian @ points[-1])
 
 

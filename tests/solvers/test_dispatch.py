@@ -20,10 +20,10 @@ TARGET = random_target(np.random.default_rng(0), 6)
         ({"upper": 0.3}, "solve_by_splitting"),
         ({"upper": 0.3, "metric": 1 + np.eye(6)}, "solve_under_metric"),
         ({"rank": 1}, "solve_signs"),
-        ({"rank": 4, "upper": 0.6}, "solve_constrained"),
-        ({"upper": 0.3, "method": "trust-regions"}, "solve_constrained"),
-        ({"rank": 2, "upper": 1}, "solve_unconstrained"),
-        ({"method": "trust-regions"}, "solve_unconstrained"),
+        ({"rank": 4, "upper": 0.6}, "solve_low_rank"),
+        ({"upper": 0.3, "method": "trust-regions"}, "solve_low_rank"),
+        ({"rank": 2, "upper": 1}, "solve_low_rank"),
+        ({"method": "trust-regions"}, "solve_low_rank"),
     ],
 )
 def test_the_table(options, expected, monkeypatch):

@@ -100,3 +100,8 @@ def tools():
         "ConvergenceWarning": package.ConvergenceWarning("late"),
         "functions": [getattr(package, name) for name in FUNCTIONS.split()],
     }
+
+
+def minimum():
+    """A minimum with its history: minimum-*.pickle."""
+    return package.minimize(lambda x: ((x - INVALID.to_numpy()) ** 2).sum(), 3, hops=1)

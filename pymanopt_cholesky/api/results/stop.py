@@ -19,6 +19,10 @@ _TEMPLATES = {
     Status.ITERATION_LIMIT: "$max_iterations of $limit was reached",
     Status.INTERRUPTED: "$interrupted",
     Status.STALLED: "$method made too little progress in $steps iterations",
+    Status.SLOW_PROGRESS: (
+        "the last $count steps lowered the $gain; to go on, "
+        "$resume or set $max_iterations"
+    ),
     Status.GAP_NOT_CLOSED: "the duality gap did not close",
     Status.UNWEIGHTED_NOT_SETTLED: (
         "the distance is the least, but known entries of weight 0 may have moved more "
@@ -37,6 +41,7 @@ _PYTHON_TERMS = {
     "max_time": "max_time",
     "max_iterations": "max_iterations",
     "interrupted": "the callback asked to stop",
+    "resume": "pass this result as initial",
     "floor": "to invert it, set min_eigenvalue=1e-6",
     "condition": "to invert it, set max_condition=1e6 and no rank limit",
     "constants": "to invert it, leave out the variables without variance",
@@ -105,31 +110,43 @@ def term(name: str) -> str:
 
 def explain_stop(status: Status, method: str, monitor: Monitor) -> Stop:
     """Word the end of a solve."""
+    count, gain, cost = monitor.last_gain
     timed, history = status is Status.TIME_LIMIT, monitor.history
     template = Template(_TEMPLATES[status]).safe_substitute(
         limit=f"{monitor.max_time:g}" if timed else monitor.max_iterations,
-        method="trust-regions" if method == "auto" else method,
+        method="the descent" if method == "auto" else method,
         steps=len(history),
+        count=count,
+        gain=f"distance by only {50 * gain / (cost or 1):.2g}%",
     )
     if status is monitor.interruption and history and history[-1].stage == "search":
         template += " during the search for a better minimum"
     return Stop(status, template)
 
 
-def explain_minimum(status: Status, factor: Array, slope: float) -> str:
-    """Word the end of `minimize`, which reached this relative gradient."""
+def explain_minimum(
+    status: Status, method: str, monitor: Monitor, factor: Array
+) -> str:
+    """Word the end of `minimize`."""
     if status is Status.TIME_LIMIT:
         return "max_time was reached"
+    if status is Status.SLOW_PROGRESS:
+        count, gain, _ = monitor.last_gain
+        words = {"count": count, "gain": f"cost by only {gain:.2g}", **_PYTHON_TERMS}
+        return Template(_TEMPLATES[status]).substitute(words)
     if status is Status.STALLED:
         return (
-            f"progress stalled with a relative gradient of {slope:.1e}; check that the "
-            "cost is smooth and bounded below, and that its derivatives match it"
+            "progress stalled short of a minimum; check that the cost is smooth and "
+            "bounded below within the rank, and that its derivatives match it"
         )
     if status is not Status.CONVERGED:
-        return _TEMPLATES[status]
+        return explain_stop(status, method, monitor).message
     if factor.shape[1] > 1:
-        return "the gradient is within the tolerance"
-    if len(factor) <= thresholds.EXACT_CUSTOM_SIGNS:
+        cut_short = "; max_time ended the search for a better minimum"
+        return "the gradient is within the tolerance" + cut_short * bool(
+            monitor.interruption
+        )
+    if len(factor) <= thresholds.EXACT_SIGNS:
         return "every matrix of rank 1 was tried"
     return "no single change of sign lowers the cost"
 

@@ -11,7 +11,7 @@ from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ..types import Frame, FrameT, MatrixT
 from ..validation.labels import Labels, is_pandas, unwrap
-from ..validation.settings import check_method
+from ..validation.solving import check_method
 from .dates import without_dates
 from .rank_correlations import kendall, spearman
 

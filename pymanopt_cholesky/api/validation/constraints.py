@@ -1,6 +1,5 @@
 """From the options that constrain entries to a set of constraints."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,16 +9,15 @@ from ...linalg.arrays import Array
 from ...problem.constraints.base import UNCONSTRAINED, Constraints, InfeasibleError
 from ...problem.constraints.bounds import Bounds
 from ...problem.constraints.ties import Ties
+from ..settings import Settings
 from .labels import Labels
 from .matrices import read_square, refuse, symmetrise
-
-CONSTRAINT_OPTIONS = ("fixed", "lower", "upper", "tied")
 
 
 def read_constraints(
     target: Array,
     labels: Labels,
-    given: Mapping[str, Any],
+    settings: Settings,
     floor: float,
     *,
     free: bool = False,
@@ -28,9 +26,9 @@ def read_constraints(
 
     With ``free`` variances an entry can have any size, and a variance can be fixed.
     """
-    n, fixed = len(target), given["fixed"]
-    low = _read_bound(given["lower"], "lower", -np.inf, labels, n)
-    high = _read_bound(given["upper"], "upper", np.inf, labels, n)
+    n, fixed = len(target), settings.fixed
+    low = _read_bound(settings.lower, "lower", -np.inf, labels, n)
+    high = _read_bound(settings.upper, "upper", np.inf, labels, n)
     for row, column in np.argwhere(low > high)[:1]:
         raise ValueError(
             f"the bounds are infeasible: at {labels.cell(row, column)}, lower is "
@@ -65,8 +63,8 @@ def read_constraints(
         low[mask] = high[mask] = (
             target[mask] if free else np.clip(target[mask], -1.0, 1.0)
         )
-    if given["tied"] is not None:
-        groups = _read_groups(given["tied"], labels, n)
+    if settings.tied is not None:
+        groups = _read_groups(settings.tied, labels, n)
         _share_limits(groups, low, high, labels)
         groups[low == high] = 0
         return Ties.within(groups, Bounds(low, high)) or UNCONSTRAINED
@@ -76,20 +74,20 @@ def read_constraints(
 def explain_infeasibility(
     error: InfeasibleError,
     labels: Labels,
-    given: Mapping[str, Any],
+    settings: Settings,
     noun: str = "correlation",
 ) -> ValueError:
     """Turn a solver's proof of infeasibility into the error that users get."""
     named = ", ".join(labels.cell(*cell) for cell in error.cells[:8].tolist())
     if len(error.cells) > 8:
         named += f" and {len(error.cells) - 8} more"
-    spectral = [
-        f"{name} {given[name]:g}"
-        for name in ("min_eigenvalue", "max_condition")
-        if given[name]
-    ]
+    named_limits = {
+        "min_eigenvalue": settings.min_eigenvalue,
+        "max_condition": settings.max_condition,
+    }
+    spectral = [f"{name} {value:g}" for name, value in named_limits.items() if value]
     kind = f" with {' and '.join(spectral)}" if spectral else ""
-    limits = " and bounds" if given["tied"] is None else ", bounds and ties"
+    limits = " and bounds" if settings.tied is None else ", bounds and ties"
     return ValueError(
         f"the fixed entries{limits} are infeasible: no {noun} matrix{kind} "
         f"meets those at {named} together"

@@ -1,8 +1,6 @@
 """A user's problem, checked once."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,8 +9,9 @@ from ...linalg.arrays import Array
 from ...problem.constraints.base import UNCONSTRAINED, Constraints
 from ...problem.problem import Problem, standard_form
 from ...problem.targets.base import Target
+from ..settings import Settings
 from ..warning import warn
-from .constraints import CONSTRAINT_OPTIONS, read_constraints
+from .constraints import read_constraints
 from .labels import Labels
 from .targets import SampleCorrelation, read_target
 from .weights import read_norm
@@ -56,20 +55,20 @@ class Request:
         return self if problem is self.problem else replace(self, problem=problem)
 
 
-def read_request(target: object, given: Mapping[str, Any]) -> Request:
+def read_request(target: object, settings: Settings) -> Request:
     """Check everything that defines the problem, except for the rank."""
-    floor, unknown = read_floor(given["min_eigenvalue"]), None
-    checked, labels = read_target(target, given["missing"])
-    constraints, condition = UNCONSTRAINED, read_condition(given["max_condition"])
+    floor, unknown = read_floor(settings.min_eigenvalue), None
+    checked, labels = read_target(target, settings.missing)
+    constraints, condition = UNCONSTRAINED, read_condition(settings.max_condition)
     if condition is not None:
         checked = checked.dense()
-    if any(given[name] is not None for name in CONSTRAINT_OPTIONS):
+    if settings.is_constrained:
         checked = checked.dense()
-        constraints = read_constraints(checked.matrix, labels, given, floor)
-    if given["missing"] == "ignore" and checked.is_dense:
+        constraints = read_constraints(checked.matrix, labels, settings, floor)
+    if settings.missing == "ignore" and checked.is_dense:
         unknown = _guess_unknown(checked.dense().matrix)
     norm, scale = read_norm(
-        given["weights"], given["metric"], labels, checked.n, unknown
+        settings.weights, settings.metric, labels, checked.n, unknown
     )
 
     diagonal = checked.diagonal()

@@ -4,7 +4,7 @@ import abc
 
 import numpy as np
 
-from ...linalg.arrays import EPSILON, Array, Operator, Precision, inner
+from ...linalg.arrays import EPSILON, Array, Operator, inner
 from ..targets.base import Target
 
 
@@ -101,14 +101,9 @@ class Norm(abc.ABC):
 
 
 class ProductNorm(Norm):
-    """A norm ``|R E R|_F`` with ``R @ R = Omega``: eigenvalues can truncate in it.
-
-    Attributes:
-        ill_conditioned: Whether ``Omega`` is too uneven for single precision.
-    """
+    """A norm ``|R E R|_F`` with ``R @ R = Omega``: eigenvalues can truncate in it."""
 
     is_product = True
-    ill_conditioned: bool
 
     @abc.abstractmethod
     def weigh(self, block: Array, power: float = 1.0) -> Array:
@@ -123,9 +118,7 @@ class ProductNorm(Norm):
         """Return the squared norm of ``E = Y Y' - C``, and ``E @ Omega @ Y``."""
 
     @abc.abstractmethod
-    def preconditioner(
-        self, point: Array, gram: Array, misfit: float, precision: Precision
-    ) -> Operator:
+    def preconditioner(self, normals: Array, gram: Array, shift: float) -> Operator:
         """Invert ``V -> Omega V G`` on the tangents, as `linalg.blocks` describes."""
 
     def congruent(self, matrix: Array, power: float) -> Array:

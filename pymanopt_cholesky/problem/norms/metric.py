@@ -6,7 +6,6 @@ from ...linalg.arrays import (
     EPSILON,
     Array,
     Operator,
-    Precision,
     inner,
     lower_median,
     times,
@@ -19,7 +18,7 @@ from .base import Norm, ProductNorm
 class MetricNorm(ProductNorm):
     """The weighted Frobenius norm, ``tr(E Omega E Omega)``, from an eigensystem."""
 
-    is_separable, ill_conditioned = False, True
+    is_separable = False
 
     def __init__(self, eigenvalues: Array, eigenvectors: Array) -> None:
         self.n = len(eigenvalues)
@@ -59,10 +58,8 @@ class MetricNorm(ProductNorm):
         residual = point @ point.T - target.dense().matrix
         return self.squared(residual), times(residual, self.weigh(point))
 
-    def preconditioner(
-        self, point: Array, gram: Array, misfit: float, precision: Precision
-    ) -> Operator:
-        return metric_block(point, gram, self._power(-1.0), misfit)
+    def preconditioner(self, normals: Array, gram: Array, shift: float) -> Operator:
+        return metric_block(normals, gram, self._power(-1.0), shift)
 
     def entry_weights(self) -> Array:
         return np.zeros((self.n, self.n))

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...linalg.arrays import Array, Operator, Precision, lower_median
+from ...linalg.arrays import Array, Operator, lower_median
 from ...linalg.blocks import shared_block
 from ..targets.base import Target
 from .base import Norm, ProductNorm
@@ -19,12 +19,11 @@ class VariableNorm(ProductNorm):
         self.weights, self.is_equal = weights, weights is None
         if weights is None:
             self.row_weights, self.total = np.ones((n, 1)), float(n * n)
-            self.typical, self.lightest, self.ill_conditioned = 1.0, 1.0, False
+            self.typical = self.lightest = 1.0
         else:
             self.row_weights, self.total = weights[:, None], float(weights.sum() ** 2)
             self.typical = lower_median(weights) ** 2
             self.lightest = float(np.sort(weights)[:2].prod())
-            self.ill_conditioned = weights.max() > 1e3 * weights.min()
 
     def weigh(self, block: Array, power: float = 1.0) -> Array:
         if self.weights is None:
@@ -56,10 +55,8 @@ class VariableNorm(ProductNorm):
     def residual(self, target: Target, point: Array) -> tuple[float, Array]:
         return target.residual(point, self.row_weights)
 
-    def preconditioner(
-        self, point: Array, gram: Array, misfit: float, precision: Precision
-    ) -> Operator:
-        return shared_block(point, gram, self.row_weights, misfit, precision)
+    def preconditioner(self, normals: Array, gram: Array, shift: float) -> Operator:
+        return shared_block(normals, gram, self.row_weights, shift)
 
     def standardised(self, target: Target, floor: float) -> Target:
         return target.standardised(floor)

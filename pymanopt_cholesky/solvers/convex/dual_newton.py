@@ -29,7 +29,6 @@ from ...linalg.packed import call, dot, eigensystem, gram, length, product, unpa
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
-from ..backtracking import backtrack
 from ..monitor import Monitor
 from .proof import gap_tolerance, unit_factor
 from .thin import repair_thin
@@ -178,20 +177,17 @@ class _Point:
 
     def moved(self, step: Array, precision: Precision, monitor: Monitor) -> "_Point":
         """Backtrack along a step; where costs are noise, the slope decides."""
-
-        def move(share: float) -> _Point:
-            multipliers = self._multipliers + share * step
-            return _Point(self._problem, multipliers, precision)
-
-        def accept(share: float, there: _Point) -> bool:
+        for halvings in range(40):
+            share = 0.5**halvings
+            there = _Point(self._problem, self._multipliers + share * step, precision)
             gain, error = share * self.gain(step), share * self.rounding * length(step)
             if gain < self._noise:
                 good = -share * there.gain(step) <= gain / 2 + error
             else:
                 good = there._cost <= self._cost - 1e-4 * gain
-            return good or monitor.stopped()
-
-        return backtrack(move, accept, 0.5, 40)[0]
+            if good or monitor.stopped():
+                break
+        return there
 
     def _root(self) -> Array:
         root = self.vectors[:, self.first :] * np.sqrt(self.values[self.first :])

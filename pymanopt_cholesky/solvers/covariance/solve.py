@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...certificates.tolerance import gap_allowed_for
+from ...linalg.arrays import Array, deviations_of, scales_of
 from ...problem.options import Options
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ..monitor import Monitor
-from .truncation import truncate
+from .truncation import truncate, truncated_factor
 
 
 def solve_covariance(
@@ -34,13 +35,37 @@ def solve_covariance(
     elif problem.is_convex:
         solution = solve_convex(problem, Options(), monitor)
     else:
-        # Imported late, since nothing else here needs pymanopt.
-        from .low_rank import reduce_rank
-
         convex = replace(problem.relaxed(), unit=problem.unit)
         relaxed = solve_covariance(convex, options, monitor, solve_convex)
-        solution = reduce_rank(problem, relaxed, options, monitor)
+        solution = _reduce_rank(problem, relaxed, options, monitor)
     return replace(solution, multipliers=np.zeros(problem.n))
+
+
+def _reduce_rank(
+    problem: Problem, relaxed: Solution, options: Options, monitor: Monitor
+) -> Solution:
+    """Descend from the answer without a rank limit, whose bound stays, and search."""
+    # Imported late, since nothing else here needs pymanopt.
+    from ..low_rank.solve import search_from
+
+    matrix, rng = relaxed.matrix(), np.random.default_rng(options.seed)
+    spare = np.linalg.eigvalsh(matrix / scales_of(matrix))[-problem.rank - 1]
+    if relaxed.converged and spare < 1e-12:
+        return relaxed
+
+    def principal(columns: int, whole: Array = matrix) -> Array:
+        root = truncated_factor(problem.at_rank(columns), whole)[0]
+        root = np.pad(root, ((0, 0), (0, columns - root.shape[1])))
+        # A column or row of zeros would be a saddle.
+        return np.asarray(root + 1e-6 * rng.standard_normal(root.shape))
+
+    start = None
+    if options.initial is not None:
+        scaled = deviations_of(matrix)[:, None] * options.initial
+        start = principal(problem.rank, scaled @ scaled.T)
+    best = search_from(problem, start, principal, options, monitor, rng, relaxed.bound)
+    whole = (root := np.ascontiguousarray(best.factor())) @ root.T
+    return replace(best, point=None, whole=whole, cost=problem.cost_of(whole))
 
 
 def _is_allowed(problem: Problem) -> bool:

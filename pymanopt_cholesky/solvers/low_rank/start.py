@@ -4,8 +4,8 @@ import numpy as np
 import scipy.linalg
 
 from ... import thresholds
-from ...linalg.arrays import HUGE, Array, principal_axes, row_norms, unit_rows
-from ...linalg.eigen import leading_pairs, orthonormal, ritz_pairs
+from ...linalg.arrays import HUGE, Array, row_norms, unit_rows
+from ...linalg.eigen import leading_pairs, ritz_pairs
 from ...problem.norms.base import Norm, ProductNorm
 from ...problem.targets.base import Target
 
@@ -84,14 +84,10 @@ def _leading(
 
     if rough and (pairs := target.principal_pairs(norm.row_weights[:, 0], rank)):
         return pairs
-    narrow = width < n / thresholds.VARIABLES_PER_ROUGH_COLUMN
     large = n > thresholds.DENSE_ROUGH_START
-    if rough and large and narrow and (size := norm.of_target(target)) < HUGE:
-        block = operator(noise.astype(np.float32))
-        wide = width > thresholds.KRYLOV_COLUMNS
-        for _ in range(2 if wide else 0):
-            block = operator(orthonormal(block))
-        values, vectors = ritz_pairs(operator, block, 1 if wide else 3)
+    # The Krylov space of three blocks has to fit.
+    if rough and large and 3 * width <= n and (size := norm.of_target(target)) < HUGE:
+        values, vectors = ritz_pairs(operator, operator(noise.astype(np.float32)), 3)
         # A fit this close may be exact, which single precision would hide.
         if np.sum(values[-rank:] ** 2) < (1 - 3e-6) * size:
             return values[-rank:], vectors[:, -rank:]
@@ -109,17 +105,3 @@ def _leading(
         values, vectors = np.linalg.eigh(matrix)
         return values[-rank:], vectors[:, -rank:]
     return leading_pairs(operator, noise, rank, 1e-13)
-
-
-def resize(factor: Array, rank: int, rng: np.random.Generator) -> Array:
-    """Make a start of ``rank`` columns from a factor with unit rows, of any width."""
-    n, columns = factor.shape
-    axes = principal_axes(factor)
-    used = min(rank, int(np.count_nonzero(np.abs(axes).max(axis=0) > 1e-7)))
-    if used == columns == rank:
-        return factor
-    # A zero column has a zero gradient, and would stay zero.
-    start = 0.01 * rng.normal(size=(n, rank))
-    kept = axes[:, :used]
-    start[:, :used] = np.where(row_norms(kept) > 1e-8, kept, start[:, :used])
-    return np.asfortranarray(unit_rows(start))

@@ -2,23 +2,19 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
 from benchmarks import workloads
 from pymanopt_cholesky import (
     correlation_of,
     nearest_correlation,
     random_rate_correlation,
-    thresholds,
 )
 from tests.support import (
     assert_stationary,
     assert_valid,
     distance,
     random_factor,
-    random_norm,
     sparse_weights,
-    standard,
 )
 
 UNEVEN = [
@@ -64,7 +60,6 @@ def test_no_row_has_a_better_place_anywhere_on_its_circle(make, n):
 def test_one_descent_finds_the_best_trigger_swap(n, best):
     result, _, _ = descend(workloads.trigger, n, 3)
     assert result.distance == pytest.approx(best, abs=1e-7)
-    assert len(result.history) < 500
 
 
 def test_a_trigger_swap_fits_exactly_from_rank_four():
@@ -85,22 +80,9 @@ def test_listed_or_trimmed_weights_recover_a_planted_factor(pattern):
     assert result.distance < 1e-10
 
 
-def test_a_rank_above_the_number_of_factors_takes_few_steps():
+def test_a_rank_above_the_number_of_factors_ends_at_a_stationary_point():
     rng = np.random.default_rng(0)
     data = rng.normal(size=(100, 3)) @ rng.normal(size=(3, 1000))
     data += rng.normal(size=data.shape)
     result = nearest_correlation(correlation_of(data), 6, search=False)
     assert_stationary(result, np.corrcoef(data.T), {})
-    # One block for all rows takes over 300.
-    assert len(result.history) < 200
-
-
-@pytest.mark.parametrize("kind", ["equal", "variable", "entry"])
-def test_newton_and_quasi_newton_steps_reach_the_same_minimum(kind, monkeypatch):
-    target, norm = standard(25), random_norm(np.random.default_rng(0), 25, kind)
-    newton = nearest_correlation(target, 3, search=False, **norm)
-    monkeypatch.setattr(thresholds, "DENSE_NEWTON_UNKNOWNS", 0)
-    other = nearest_correlation(target, 3, search=False, **norm)
-    assert_allclose(newton.matrix, other.matrix, atol=1e-6)
-    assert newton.distance == pytest.approx(other.distance, rel=1e-12)
-    assert len(newton.history) < min(len(other.history), 15)

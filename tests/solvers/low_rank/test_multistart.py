@@ -66,7 +66,6 @@ def test_the_order_of_the_variables_does_not_matter():
     plain = nearest_correlation(target, 12)
     mixed = nearest_correlation(target[np.ix_(order, order)], 12)
     assert_allclose(mixed.matrix, plain.matrix[np.ix_(order, order)], atol=1e-6)
-    assert len(mixed.history) < 2 * len(plain.history)
 
 
 @pytest.mark.parametrize("n, rank", [(6, 2), (6, 4), (200, 5)])

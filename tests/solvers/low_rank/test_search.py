@@ -1,16 +1,11 @@
 """What the search finds under uneven weights, and what it spends."""
 
-import itertools
-
 import numpy as np
 import pytest
 
 from benchmarks import workloads
 from pymanopt_cholesky import nearest_correlation, random_rate_correlation
-from pymanopt_cholesky.problem.solution import Solution
-from pymanopt_cholesky.solvers.low_rank.search import Search
-from pymanopt_cholesky.solvers.monitor import Monitor
-from tests.support import load
+from tests.support import load, random_target, standard
 
 
 def trials(result):
@@ -29,8 +24,7 @@ def test_weight_on_nearby_tenors_reaches_the_best_known_distance():
 )
 def test_best_known_distances_on_stocks(make, best):
     target, options = make(load("market/sp452"), 0)
-    # The eighth trial is the first annealing.
-    assert nearest_correlation(target, 10, hops=8, **options).distance <= best
+    assert nearest_correlation(target, 10, **options).distance <= best
 
 
 def test_a_narrow_gap_gets_few_trials():
@@ -39,23 +33,10 @@ def test_a_narrow_gap_gets_few_trials():
     assert trials(result) <= 3
 
 
-def spent(bound, costs):
-    """Return the work of a search whose descents take 100 and end at these costs."""
-    monitor, costs = Monitor(None), iter(costs)
-    monitor.work = 90
-
-    def local_solve(start, rival):
-        monitor.work += 90
-        return Solution(start, next(costs))
-
-    search = Search(Solution(np.eye(2), 1.0, bound=bound), monitor, 1e6)
-    search.run(itertools.repeat(np.eye(2)), local_solve, lambda _: False, None)
-    return monitor.work - 90
-
-
-def test_the_effort_follows_the_gap_and_the_minima_seen():
-    same, varied = np.ones(999), 1 + np.arange(999) / 1000
-    assert spent(1 - 1e-5, varied) == 100
-    assert spent(1 - 1e-3, varied) == pytest.approx(2500, abs=100)
-    assert spent(0.0, same) == 1500
-    assert spent(0.0, varied) == 7000
+def test_the_search_goes_on_while_it_meets_new_minima():
+    one, many = (
+        nearest_correlation(target, 2)
+        for target in (standard(60), random_target(np.random.default_rng(0), 60))
+    )
+    assert not many.certificate.is_global
+    assert trials(one) < trials(many)

@@ -5,15 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import nearest_correlation, thresholds
-from pymanopt_cholesky.objectives.penalised import PenalisedDistance
-from pymanopt_cholesky.problem.constraints.bounds import Bounds
-from pymanopt_cholesky.problem.constraints.ties import Ties
-from pymanopt_cholesky.problem.norms.weights import VariableNorm
 from tests import conic
 from tests.support import (
     assert_valid,
     distance,
-    random_factor,
     random_target,
     standard,
     symmetric,
@@ -41,23 +36,6 @@ def test_sectors_too_large_for_the_rank_collapse():
     )
 
 
-def test_the_curvature_of_ties_matches_differences():
-    rng, none = np.random.default_rng(0), np.full((6, 6), np.inf)
-    ties = Ties(
-        conic.lags(6) % 4, Bounds(-none, np.where(conic.lags(6) == 2, -0.9, none))
-    )
-    penalty = symmetric(rng.uniform(1, 9, (6, 6)))
-    cost = PenalisedDistance(
-        random_target(rng, 6), VariableNorm(6), ties, penalty, 0 * penalty
-    )
-    point, direction = random_factor(rng, 6, 3), rng.normal(size=(6, 3))
-    up, down = (
-        cost.at(point + h * direction).euclidean_gradient for h in (1e-6, -1e-6)
-    )
-    found = cost.at(point).euclidean_hessian(np.float64)(direction)
-    assert_allclose(found, (up - down) / 2e-6, atol=1e-6)
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_rank_one_is_the_best_choice_of_signs(seed, monkeypatch):
     rng = np.random.default_rng(seed)
@@ -77,7 +55,7 @@ def test_rank_one_is_the_best_choice_of_signs(seed, monkeypatch):
     result = nearest_correlation(target, 1, **options)
     assert result.distance == pytest.approx(best, rel=1e-12)
     assert result.certificate.is_global
-    monkeypatch.setattr(thresholds, "EXACT_TIED_SIGNS", 0)
+    monkeypatch.setattr(thresholds, "SIGN_TABLE_OPERATIONS", 0)
     flipped = nearest_correlation(target, 1, **options)
     conic.assert_within_limits(flipped.matrix, target, options)
     assert best * (1 - 1e-12) <= flipped.distance <= 1.1 * best

@@ -1,6 +1,5 @@
 """The options that say how to solve, and when to stop."""
 
-from collections.abc import Mapping
 from typing import Any, get_args
 
 import numpy as np
@@ -11,13 +10,14 @@ from ...problem.methods import Method
 from ...problem.options import Options
 from ...solvers.dispatch import suits_dual_newton
 from ...solvers.monitor import Monitor
+from ..settings import Settings
 from .labels import Labels
 from .request import Request
 
 
-def read_options(request: Request, given: Mapping[str, Any]) -> Options:
+def read_options(request: Request, settings: Settings) -> Options:
     """Check the options that say how to solve."""
-    method, search, hops = given["method"], given["search"], given["hops"]
+    method = settings.method
     check_method(method, Method)
     if method == "dual-newton" and not suits_dual_newton(request.problem):
         raise ValueError(
@@ -28,6 +28,14 @@ def read_options(request: Request, given: Mapping[str, Any]) -> Options:
         raise ValueError(f'max_condition needs method="auto", found {method!r}')
     if method != "auto" and request.problem.free_variances:
         raise ValueError(f'variances="free" needs method="auto", found {method!r}')
+    return read_search(settings, request.labels, request.problem.n)
+
+
+def read_search(
+    settings: Settings, labels: Labels, n: int, *, unit: bool = True
+) -> Options:
+    """Check the options that say where to start, and how long to search."""
+    search, hops = settings.search, settings.hops
     if not isinstance(search, (bool, np.bool_)):
         raise TypeError(
             f"search must be True or False, found {search!r}; hops sets its effort"
@@ -36,20 +44,21 @@ def read_options(request: Request, given: Mapping[str, Any]) -> Options:
         hops = as_count(hops, "hops", 0)
         if hops and not search:
             raise ValueError("hops sets the effort of the search, but search is False")
-    if (initial := given["initial"]) is not None:
-        initial = read_factor(initial, "initial", request.labels, request.problem.n)
-    seed = as_count(given["seed"], "seed", 0)
-    return Options(method, hops if search else 0, initial, seed)
+    initial = None
+    if settings.initial is not None:
+        initial = read_factor(settings.initial, "initial", labels, n, unit=unit)
+    seed = as_count(settings.seed, "seed", 0)
+    return Options(settings.method, hops if search else 0, initial, seed)
 
 
-def read_monitor(given: Mapping[str, Any]) -> Monitor:
+def read_monitor(settings: Settings) -> Monitor:
     """Check the options that say when to stop, and start the clock."""
-    max_time, max_iterations = given["max_time"], given["max_iterations"]
+    max_time, max_iterations = settings.max_time, settings.max_iterations
     if max_time is not None and as_number(max_time, "max_time") < 0:
         raise ValueError(f"max_time must not be negative, found {max_time}")
     if max_iterations is not None:
         as_count(max_iterations, "max_iterations")
-    if (callback := given["callback"]) is not None and not callable(callback):
+    if (callback := settings.callback) is not None and not callable(callback):
         raise TypeError(f"callback must be callable, found {callback!r}")
     return Monitor(max_time, max_iterations, callback)
 
@@ -61,9 +70,11 @@ def check_method(method: object, literal: object) -> None:
         raise ValueError(f"method must be one of {', '.join(names)}; found {method!r}")
 
 
-def read_factor(value: Any, name: str, labels: Labels, n: int) -> Array:
-    """Return a factor with unit rows, in the order of the target's labels."""
-    factor = as_factor(labels.align(value, name, rows_only=True), name)
+def read_factor(
+    value: Any, name: str, labels: Labels, n: int, *, unit: bool = True
+) -> Array:
+    """Return a factor, by default with unit rows, in the order of the labels."""
+    factor = as_factor(labels.align(value, name, rows_only=True), name, unit=unit)
     if len(factor) != n:
         raise ValueError(
             f"{name} must have one row for each of the {n} variables, found shape "

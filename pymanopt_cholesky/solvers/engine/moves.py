@@ -7,19 +7,20 @@ from ...linalg.arrays import (
     Array,
     row_norms,
     times,
-    unit_rows,
-    unit_rows_or_ones,
 )
 from ...objectives.base import Cost
 from ...objectives.variants import RankPenalised
 from ..monitor import Monitor
-from .descent import approach
+from .descent import choose_step, descend
+from .progress import Goal
 
 # The first penalty, as a share of the least that can be enough, and its growth.
 _FIRST_PENALTY, _GROWTH = 0.1, 1.3
 _MAX_PENALTIES = 40
 # Rows whose spare part is shorter than this have passed each other for good.
 _SETTLED = 0.3
+# Gives a row of zeros a direction.
+_NOT_ZERO = 1e-30
 
 
 def rank_continuation(
@@ -37,17 +38,28 @@ def rank_continuation(
         work: Roughly the evaluations to spend; with few, the penalty rises faster.
         monitor: Counts the work.
     """
-    rank, reached = narrow.shape[1], cost.at(narrow).cost
+    rank, reached = narrow.shape[1], cost.at(narrow)
     with monitor.limited(work / 5):
-        free = approach(cost, wide, monitor, 1e-6)
+        free = descend(cost, wide, monitor, Goal(1e-6))
     point, spare = _by_axes(cost, free.factor(), rank)
     # The least cost is concave in the penalty, and has to rise to about that of narrow.
     spare = max(spare, EPSILON * float(cost.row_weights.sum()))  # Its own rounding.
-    enough = 2 * max(reached - free.cost, 1e-3 * reached) / spare
+    enough = 2 * max(reached.value - free.cost, 1e-3 * reached.scale) / spare
     steps = float(np.clip(work / 20, 4, 16))
     growth = _GROWTH ** (16 / steps)
     penalties = _FIRST_PENALTY * enough * growth ** np.arange(_MAX_PENALTIES)
-    return _penalise(cost, point, rank, penalties, work / steps, monitor)
+    step, is_spare = choose_step("auto"), np.arange(point.shape[1]) >= rank
+    # The minimum is followed as far as the work allows; nothing depends on arriving.
+    for penalty in penalties:
+        is_settled = row_norms(point[:, rank:]) <= _SETTLED * row_norms(point)
+        if is_settled.all() or monitor.is_spent():
+            break
+        penalised = RankPenalised(cost, penalty * is_spare)
+        step.restart()
+        with monitor.limited(work / steps):
+            found = descend(penalised, point, monitor, Goal(1e-7), step)
+        point = _by_axes(cost, found.factor(), rank)[0]
+    return cost.geometry.nearest(point[:, :rank] + _NOT_ZERO)
 
 
 def hop(point: Array, rng: np.random.Generator) -> Array:
@@ -61,41 +73,16 @@ def hop(point: Array, rng: np.random.Generator) -> Array:
     return moved
 
 
-def lifted_hop(
-    cost: Cost, point: Array, rng: np.random.Generator, monitor: Monitor
-) -> Array:
-    """Hop, and land by way of one spare column, which is penalised away quickly."""
-    n, rank = point.shape
-    wide = unit_rows(np.hstack([hop(point, rng), 0.5 * rng.standard_normal((n, 1))]))
-    weakest = np.linalg.eigvalsh(point.T @ (cost.row_weights * point))[0]
-    penalties = np.array([0.05, 0.1, 0.2]) * rng.uniform(0.3, 1.5) * max(weakest, 0.0)
-    return _penalise(cost, wide, rank, penalties, 30, monitor)
-
-
 def new_axis(cost: Cost, point: Array, rng: np.random.Generator) -> Array:
     """Replace one of the lesser principal axes by noise of the same size."""
     n, rank = point.shape
     moved = _by_axes(cost, point, rank)[0]
-    column = rank - 1 - rng.integers(min(rank - 1, 3))
+    column = rank - 1 - rng.integers(min(rank - 1, 3) or 1)
     moved[:, column] = rng.normal(size=n) * np.sqrt(np.mean(moved[:, column] ** 2))
-    return unit_rows_or_ones(moved, 1e-8)
+    return cost.geometry.nearest(moved + _NOT_ZERO)
 
 
 def _by_axes(cost: Cost, point: Array, rank: int) -> tuple[Array, float]:
     """Turn to the weighted principal axes; also return the size of the spare ones."""
     sizes, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
     return times(point, axes[:, ::-1]), max(float(sizes[:-rank].sum()), 0.0)
-
-
-def _penalise(
-    cost: Cost, point: Array, rank: int, penalties: Array, work: float, monitor: Monitor
-) -> Array:
-    """Follow the minimum as far as the work allows; nothing depends on arriving."""
-    for penalty in penalties:
-        spent = monitor.stopped() or monitor.work > monitor.work_limit
-        if spent or row_norms(point[:, rank:]).max() < _SETTLED:
-            break
-        with monitor.limited(work):
-            found = approach(RankPenalised(cost, rank, penalty), point, monitor, 1e-7)
-        point = _by_axes(cost, found.factor(), rank)[0]
-    return unit_rows_or_ones(point[:, :rank], 1e-8)

@@ -6,9 +6,11 @@ random kicks. The temperature that melts them differs a hundredfold between prob
 it is steered by how far they move.
 """
 
+import math
+
 import numpy as np
 
-from ...linalg.arrays import Array, row_dots, row_norms, times, unit_rows
+from ...linalg.arrays import Array, inner, times
 from ...objectives.base import Cost
 from ..monitor import Monitor
 
@@ -27,46 +29,51 @@ def anneal(
     cost: Cost, point: Array, steps: int, rng: np.random.Generator, monitor: Monitor
 ) -> Array:
     """Melt a factor, and cool it over about so many evaluations."""
-    (n, rank), weights, kind = point.shape, cost.row_weights, cost.precision
+    (n, rank), weights, geometry = point.shape, cost.row_weights, cost.geometry
     spectrum, axes = np.linalg.eigh(point.T @ (weights * point))
-    point = np.asfortranarray(times(point, axes), kind)
+    point = times(point, axes)
     # The masses follow the curvature. The lesser columns mix freely, and share theirs.
     spectrum = np.maximum(spectrum, spectrum.mean() / 2)
-    mobility: Array = np.asfortranarray(1 / (weights * spectrum), kind)
+    mobility: Array = np.asfortranarray(1 / (weights * spectrum))
     mobility *= _STEP / _highest_curvature(cost, point, mobility, rng)
     monitor.work += 2 * _POWER_STEPS
     # Uniform kicks of this width balance the friction, at a temperature of w_i.
-    widths = np.sqrt(24 * _FRICTION * mobility * weights).astype(kind)
+    widths = np.sqrt(24 * _FRICTION * mobility * weights)
     temperature, velocity = 0.01 * float(spectrum[0]), np.zeros_like(point)
+    here = cost.at(point)
     shares = np.linspace(0, 1, max(steps // WINDOW, 2))
     for wanted in np.exp(np.interp(shares, _SHARES, np.log(_MOVES))):
         before, kicks = point, temperature**0.5 * widths
         for _ in range(WINDOW):
             velocity *= 1 - _FRICTION
-            velocity += kicks * (rng.random((rank, n), kind).T - 0.5)
-            velocity -= mobility * cost.at(point).gradient
-            normal = mobility * point
-            velocity -= row_dots(velocity, point) / row_dots(normal, point) * normal
-            moved = point + velocity
-            moved /= row_norms(moved)
+            velocity += kicks * (rng.random((rank, n)).T - 0.5)
+            velocity -= mobility * (here := here.moved(point, math.inf)).gradient
+            normals = geometry.normals(point)
+            normal = mobility * normals
+            along = geometry.multipliers(point, velocity)
+            velocity -= along / (geometry.multipliers(point, normal) + 1e-300) * normal
+            moved = geometry.nearest(point + velocity)
+            if monitor.stopped() or not math.isfinite(moved.sum()):
+                return point
             point, velocity = moved, moved - point
             monitor.work += 1
-            if monitor.stopped():
-                return unit_rows(point.astype(np.float64))
         # A turn of the whole factor is no move.
-        move = 2 - 2 * np.linalg.svd(point.T @ before, compute_uv=False).sum() / n
+        overlap = np.linalg.svd(point.T @ before, compute_uv=False).sum()
+        move = 2 - 4 * overlap / (inner(point, point) + inner(before, before))
         temperature *= float(np.clip((wanted / max(move, 1e-9)) ** 0.6, 0.3, 3))
-    return unit_rows(point.astype(np.float64))
+    return point
 
 
 def _highest_curvature(
     cost: Cost, point: Array, mobility: Array, rng: np.random.Generator
 ) -> float:
     """Estimate the largest eigenvalue of the Hessian over the masses, by powers."""
-    hessian, roots = cost.at(point).hessian(cost.precision), np.sqrt(mobility)
-    vector, size = np.asfortranarray(rng.normal(size=point.shape), point.dtype), 1.0
+    hessian, roots = cost.at(point).hessian(), np.sqrt(mobility)
+    vector, size = np.asfortranarray(rng.normal(size=point.shape)), 1.0
     for _ in range(_POWER_STEPS):
         vector *= roots / (np.linalg.norm(vector) or 1.0)
-        vector = roots * hessian(vector - row_dots(vector, point) * point)
+        vector = roots * hessian(
+            vector - cost.geometry.multipliers(point, vector) * point
+        )
         size = float(np.linalg.norm(vector))
     return max(size, 2.0)

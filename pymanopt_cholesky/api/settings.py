@@ -1,0 +1,37 @@
+"""The options of a call, with their defaults. `nearest_correlation` documents them."""
+
+from dataclasses import dataclass
+
+from ..problem.methods import Method
+from ..problem.solution import Callback
+from .types import Answer, MatrixLike, Missing
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every option as the user gave it. Each is checked where it is first read."""
+
+    weights: MatrixLike | None = None
+    metric: MatrixLike | None = None
+    fixed: MatrixLike | None = None
+    lower: MatrixLike | None = None
+    upper: MatrixLike | None = None
+    tied: MatrixLike | None = None
+    min_eigenvalue: float = 0.0
+    max_condition: float | None = None
+    missing: Missing = "raise"
+    method: Method = "auto"
+    search: bool = True
+    hops: int | None = None
+    initial: MatrixLike | Answer | None = None
+    seed: int = 0
+    max_time: float | None = None
+    max_iterations: int | None = None
+    callback: Callback | None = None
+
+    @property
+    def is_constrained(self) -> bool:
+        """Whether any option limits the entries."""
+        return any(
+            x is not None for x in (self.fixed, self.lower, self.upper, self.tied)
+        )

@@ -1,0 +1,1 @@
+"""One descent, one augmented Lagrangian and one search, for any `Cost`."""

@@ -1,0 +1,183 @@
+"""Fixed entries, bounds and ties for any cost, by the method of multipliers."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...linalg.arrays import Array, inner, lower_median, scales_of
+from ...objectives.base import Cost
+from ...objectives.entrywise import EntryDistance
+from ...objectives.penalised import Penalised
+from ...problem.constraints.base import CORRELATIONS_MET, MET, Constraints
+from ...problem.norms.weights import EntryNorm
+from ...problem.solution import Solution
+from ...problem.status import Status
+from ..monitor import Monitor
+from .descent import choose_step, descend
+from .progress import Goal
+
+_MAX_ROUNDS = 60
+# The decrement that ends a round, over the squared infeasibility of the one before.
+_ACCURACY = 1e-2
+# Penalties, relative to the weights: at first, once limits prove hard, and at most.
+FIRST_PENALTY, HIGH_PENALTY, _LAST_PENALTY = 10.0, 3e3, 1e9
+# Unless a round divides the infeasibility by this, penalties are multiplied by it.
+_GROWTH = 10
+
+Shortcut = Callable[[Solution], Solution | None]
+
+
+@dataclass(frozen=True)
+class AugmentedLagrangian:
+    """Local solves within constraints, which a rank limit can cut into pieces.
+
+    Attributes:
+        cost: What to minimise.
+        constraints: The limits on the entries.
+        weights: How much each entry counts in the cost, roughly.
+        monitor: Told of each step.
+        method: The kind of step.
+        face: Orthonormal columns ``N`` with ``X @ N = 0`` within the limits, if any.
+    """
+
+    cost: Cost
+    constraints: Constraints
+    weights: Array
+    monitor: Monitor
+    method: str = "auto"
+    face: Array | None = None
+
+    def relaxed(self) -> Cost:
+        """Return the cost with the constraints as a mild penalty."""
+        weights = self.weights
+        return Penalised(
+            self.cost, self.constraints, 0 * weights, weights, FIRST_PENALTY
+        )
+
+    def solve(
+        self,
+        start: Array,
+        to_beat: float = math.inf,
+        first_penalty: float = FIRST_PENALTY,
+        shortcut: Shortcut | None = None,
+    ) -> Solution:
+        """Find a local minimum within the constraints.
+
+        Args:
+            start: Where to begin; it need not meet them.
+            to_beat: A value above which the minimum is of no interest.
+            first_penalty: A high one keeps the descent near a feasible start.
+            shortcut: Asked once for an answer from elsewhere, if limits prove hard.
+        """
+        found, monitor = (
+            self._rounds(start, to_beat, first_penalty, shortcut),
+            self.monitor,
+        )
+        if found.status is not Status.CONSTRAINTS_NOT_MET or to_beat < math.inf:
+            return found
+        # The cost has led away from every piece: restore feasibility, and hold on.
+        zeros = np.zeros(self.weights.shape)
+        nothing = EntryDistance(zeros, EntryNorm(zeros))
+        nothing.geometry = self.cost.geometry
+        violation = Penalised(nothing, self.constraints, zeros, zeros + 1, 1.0)
+        with monitor.trial_run(found.cost, found.gradient_norm, "search"):
+            restored = descend(violation, start, monitor, Goal(1e-6, 1e-16))
+        if (
+            restored.cost < 1e-8
+            and (
+                held := self._rounds(restored.factor(), to_beat, HIGH_PENALTY)
+            ).converged
+        ):
+            return held
+        return replace(found, status=monitor.interruption or found.status)
+
+    def _rounds(
+        self,
+        point: Array,
+        to_beat: float,
+        first_penalty: float,
+        shortcut: Shortcut | None = None,
+    ) -> Solution:
+        """Descend in rounds, each of which ends with better multipliers."""
+        constraints, monitor = self.constraints, self.monitor
+        typical, face = lower_median(self.weights), _Face(self.face)
+        mean = float(self.weights.mean())
+        multipliers = np.zeros(self.weights.shape)
+        factors = np.full(self.weights.shape, first_penalty)
+        step, error, rounds = choose_step(self.method), 0.1, 0
+        while True:
+            highest = float((factors * self.weights).max()) / mean
+            linear = face.linear(highest * mean)
+            cost = Penalised(
+                self.cost, constraints, multipliers, self.weights, factors, linear
+            )
+            # Less this constant, a round's minimum is below that within the limits.
+            constant = (
+                inner(multipliers, cost.shift) / 4 if linear is None else math.inf
+            )
+            enough = _ACCURACY * typical * min(max(error, MET), 0.1) ** 2
+            found = descend(
+                cost, point, monitor, Goal(0.0, enough, to_beat + constant), step
+            )
+            if found.cost - constant >= to_beat:
+                return replace(found, cost=found.cost - constant)
+            matrix = (point := found.factor()) @ point.T
+            excess, before, rounds = cost.excess(matrix), error, rounds + 1
+            multipliers, violations = cost.penalty * excess, np.abs(excess - cost.shift)
+            # With free variances, the limits must hold as correlations too.
+            shares = np.clip(MET / CORRELATIONS_MET / scales_of(matrix), 1.0, 100.0)
+            error = float(np.linalg.norm(violations * shares))
+            error = max(error, face.update(point, highest * mean))
+            found.cost, found.constraint_multipliers = (
+                self.cost.value_at(point),
+                multipliers,
+            )
+            if error <= MET and (before <= MET or enough <= 1e-14 * abs(found.cost)):
+                return found
+            if (
+                monitor.is_spent()
+                or rounds == _MAX_ROUNDS
+                or (highest > _LAST_PENALTY and error > before / 2)
+            ):
+                found.status = monitor.interruption or Status.CONSTRAINTS_NOT_MET
+                return found
+            if highest > HIGH_PENALTY:
+                if shortcut and (answer := shortcut(found)):
+                    return answer
+                shortcut = None
+                # More tied variables than the rank has room for must coincide. Their
+                # ties are then flat to first order, but as fixed entries have a face.
+                if highest > 10 * HIGH_PENALTY and (
+                    tighter := constraints.collapsed(matrix)
+                ):
+                    inside = replace(self, constraints=tighter, face=tighter.face)
+                    return inside._rounds(point, to_beat, HIGH_PENALTY)
+            if error > max(before / _GROWTH, MET):
+                # A high penalty on a light entry would flicker on and off: spare those.
+                factors[violations >= violations.max() / 30] *= _GROWTH
+                step.renew()
+
+
+class _Face:
+    """The augmented Lagrangian of ``N' Y = 0``, as a term that is linear in ``X``."""
+
+    def __init__(self, null: Array | None) -> None:
+        self._null = null
+        self._multipliers = np.zeros(0 if null is None else null.shape)
+
+    def linear(self, penalty: float) -> Array | None:
+        if self._null is None:
+            return None
+        half = (self._multipliers + penalty / 2 * self._null) @ self._null.T
+        return half + half.T
+
+    def update(self, point: Array, penalty: float) -> float:
+        """Move the multipliers, and return the infeasibility."""
+        if self._null is None:
+            return 0.0
+        outside = point.T @ self._null
+        step = np.linalg.lstsq(point.T, outside, rcond=1e-4)[0]
+        self._multipliers += penalty * (step - self._null @ (self._null.T @ step))
+        return float(np.linalg.norm(point @ outside))

@@ -1,0 +1,43 @@
+"""Starts that need no cost: from an earlier answer, and at random."""
+
+import numpy as np
+
+from ...linalg.arrays import Array, principal_axes, row_norms, unit_rows
+
+
+def resize(factor: Array, rank: int, rng: np.random.Generator) -> Array:
+    """Make a start of ``rank`` independent columns from a factor with unit rows."""
+    n, columns = factor.shape
+    axes = principal_axes(factor)
+    used = min(rank, int(np.count_nonzero(np.abs(axes).max(axis=0) > 1e-7)))
+    if used == columns == rank:
+        return factor
+    start = rng.normal(size=(n, rank))
+    kept = np.where(row_norms(axes[:, :used]) > 1e-8, axes[:, :used], start[:, :used])
+    # A zero column has a zero gradient, and would stay zero.
+    spare = np.linalg.qr(np.hstack([kept, start[:, used:]]))[0][:, used:]
+    return np.asfortranarray(unit_rows(np.hstack([kept, 0.01 * n**0.5 * spare])))
+
+
+def random_starts(
+    count: int, shape: tuple[int, ...], spread: float, rng: np.random.Generator
+) -> Array:
+    """Draw a stack of factors whose columns are well clear of being dependent.
+
+    The columns are orthogonal, with lengths from ``exp(-spread)`` to ``exp(spread)``,
+    before the rows are scaled. At full rank, a spread of 0 gives the identity.
+    """
+    axes = np.linalg.qr(rng.normal(size=(count, *shape)))[0]
+    axes *= np.exp(rng.uniform(-spread, spread, (count, 1, shape[1])))
+    return np.asarray(axes / np.linalg.norm(axes, axis=2, keepdims=True))
+
+
+def far_start(taken: list[Array], rng: np.random.Generator) -> Array:
+    """Draw several starts, and return the one whose matrix is furthest from these."""
+    shape = taken[0].shape
+    # With many variables all draws are equally far, and a wide spread only costs steps.
+    spread = min(2 / shape[0] ** 0.5, 1.0)
+    drawn = random_starts(max(128 // shape[0], 1), shape, spread, rng)
+    matrices = drawn @ drawn.transpose(0, 2, 1)
+    distances = [np.sum((matrices - each @ each.T) ** 2, axis=(1, 2)) for each in taken]
+    return np.asarray(drawn[np.min(distances, axis=0).argmax()])
