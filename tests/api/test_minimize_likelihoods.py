@@ -158,7 +158,7 @@ def test_a_likelihood_without_a_minimum_is_not_converged(form, observations, ran
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         try:
-            minimum = minimize(form(s), 10, rank)
+            minimum = minimize(form(s), 10, rank, max_iterations=2000, search=False)
         except ValueError as error:
             # At a singular start, rounding decides whether the cost has a value.
             assert rank and "not finite at the start" in str(error)
