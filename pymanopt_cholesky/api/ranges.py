@@ -84,10 +84,13 @@ def correlation_range(
     """Find the lowest and the highest value of each gap, or of each marked entry.
 
     Each range is that of one entry, with the known entries held and all gaps free: two
-    entries cannot as a rule be at their ends together. Ranges are good to 1e-6, and
-    validity is judged to 1e-10. Most are in closed form. The others take two
-    semidefinite programs each, in as many unknowns as there are gaps, or known entries
-    if those are fewer.
+    entries cannot as a rule be at their ends together. Most ranges are in closed form.
+    The others take two semidefinite programs each, in as many unknowns as there are
+    gaps, or known entries if those are fewer.
+
+    A matrix that is valid to 1e-10 reaches each end, and no valid matrix passes it by
+    more than 1e-6. An end for which that cannot be shown is undecided: it comes with a
+    `ConvergenceWarning`, and is a proven outer bound, at worst 1 or -1.
 
     Args:
         target: A symmetric ``(n, n)`` array or DataFrame, with NaN in its gaps.
@@ -96,7 +99,7 @@ def correlation_range(
         progress: Show a progress bar; by default, only on a terminal.
 
     Raises:
-        ValueError: If no entry has a range. It says "infeasible".
+        ValueError: If it is proven that no entry has a range. It says "infeasible".
 
     Example:
         >>> target = [[1, None, 0.8], [None, 1, 0.8], [0.8, 0.8, 1]]
@@ -124,20 +127,27 @@ def correlation_range(
             leave=False,
             disable=None if progress is None else not progress,
         )
-        found = np.array(list(bar)).reshape(-1, 3)
-    if len(cells) and np.isnan(found[:, 0]).all():
+        reached, bounds = np.hsplit(np.array(list(bar)).reshape(-1, 4).clip(-1, 1), 2)
+    if len(cells) and np.isnan(bounds).all():
         raise ValueError(
             "the known entries of target are infeasible: no values "
             f"{'in its gaps' if entries is None else 'of one marked entry'} make it "
             "valid. Repair it first, with nearest_correlation"
         )
-    for ends, values in zip((lower, upper), found.T.clip(-1, 1), strict=False):
+    doubts = np.where(np.isnan(bounds), 0.0, np.abs(bounds - reached))
+    undecided = ~(doubts <= _ACCURACY)
+    found = np.where(undecided, bounds, reached)
+    for ends, values in zip((lower, upper), found.T, strict=True):
         ends[cells[:, 0], cells[:, 1]] = ends[cells[:, 1], cells[:, 0]] = values
-    if (rough := found[:, 2] > _ACCURACY).any():
+    if count := undecided.any(axis=1).sum():
+        worst = doubts.max(axis=1)
+        amount = "" if np.isnan(worst).any() else f" by about {worst.max():.0e}"
         warn(
-            f"{rough.sum()} of the ranges, such as that of "
-            f"{labels.cell(*cells[found[:, 2].argmax()])}, may be off by up to "
-            f"{found[:, 2].max():.1e}: the known entries leave almost no room",
+            f"{count} of the ranges, such as that of "
+            f"{labels.cell(*cells[worst.argmax()])}, {'is' if count == 1 else 'are'} "
+            "undecided: the known entries are so nearly singular that their last "
+            "digits move the ends. Those ends are given as bounds that no valid matrix "
+            f"passes, and may be too far out{amount}",
             ConvergenceWarning,
         )
     return CorrelationRange(labels.on_matrix(lower), labels.on_matrix(upper))

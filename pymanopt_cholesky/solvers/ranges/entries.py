@@ -12,70 +12,37 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...linalg.arrays import Array, is_definite
-from ..completion.chordal import DEPENDENT, regression_scores
+from .closed_forms import Clique, Range, ranges_within
 from .spectrahedron import VALID, Spectrahedron
 
-# The two ends, and a bound on their error.
-Range = tuple[float, float, float]
-_NONE = np.nan, np.nan, 0.0
-# Above this least eigenvalue, an inverse gives ranges to eight digits.
-_INVERTIBLE = 1e-6
+_NONE = Range(np.nan, np.nan, np.nan, np.nan)
 
 
 def ranges(target: Array, cells: Array) -> Iterator[Range]:
-    """Yield the range of each cell, freed in turn; NaN if no value is valid.
+    """Yield the range of each cell, freed in turn.
 
     Args:
         target: A matrix with a unit diagonal, and NaN in its gaps.
         cells: Rows and columns above the diagonal.
     """
     known, matrix = ~np.isnan(target), np.nan_to_num(target)
+    if known.all() and len(cells):
+        if is_definite(matrix + VALID * np.eye(len(matrix))):
+            yield from ranges_within(matrix, cells)
+            return
+        # One entry can raise only one eigenvalue past another.
+        if np.linalg.eigvalsh(matrix)[1] < -VALID:
+            yield from len(cells) * [_NONE]
+            return
     given = _Completions(matrix, known)
-    whole = _Whole(matrix) if known.all() and len(cells) else None
     for row, column in cells.tolist():
         if not known[row, column]:
-            yield given.range(row, column) if given.exists else _NONE
-        elif whole and (found := whole.range(row, column)):
-            yield found
-        else:
-            rest = known.copy()
-            rest[row, column] = rest[column, row] = False
-            freed, value = _Completions(matrix, rest), matrix[row, column]
-            if given.exists:
-                low, high, error = freed.range(row, column)
-                yield np.fmin(low, value), np.fmax(high, value), error
-            else:
-                yield freed.range(row, column) if freed.exists else _NONE
-
-
-class _Whole:
-    """What one eigendecomposition tells about all the entries of a complete matrix."""
-
-    def __init__(self, matrix: Array) -> None:
-        self._matrix = matrix
-        self._values, vectors = np.linalg.eigh(matrix)
-        null = vectors[:, self._values < DEPENDENT]
-        is_invertible = self._values[0] > _INVERTIBLE
-        self._gram = (
-            (vectors / self._values) @ vectors.T if is_invertible else null @ null.T
-        )
-
-    def range(self, row: int, column: int) -> Range | None:
-        """Return the range of an entry, unless it has to be worked out by itself."""
-        values, value = self._values, self._matrix[row, column]
-        # One entry can raise only one eigenvalue past another.
-        if values[1] < -VALID:
-            return _NONE
-        across, own = (
-            self._gram[row, column],
-            self._gram[row, row] * self._gram[column, column],
-        )
-        if values[0] > _INVERTIBLE:
-            return value - 1 / (own**0.5 + across), value + 1 / (own**0.5 - across), 0.0
-        # Either way, a move would push a null vector below zero.
-        if values[0] > -VALID and own**0.5 - abs(across) > 1e-5:
-            return value, value, 0.0
-        return None
+            yield given.range(row, column, given.exists)
+            continue
+        rest = known.copy()
+        rest[row, column] = rest[column, row] = False
+        freed = _Completions(matrix, rest)
+        yield freed.range(row, column, given.exists or freed.exists)
 
 
 class _Completions:
@@ -87,47 +54,42 @@ class _Completions:
         self._part = lru_cache(8)(self._part_of)
 
     @cached_property
-    def exists(self) -> bool:
-        """Whether there are any."""
+    def exists(self) -> bool | None:
+        """Whether there are any; ``None`` if that is undecided."""
         core, cliques = _peeled(self._known, [])
         for clique in cliques:
             block = self._matrix[np.ix_(clique, clique)] + VALID * np.eye(clique.sum())
             if not is_definite(block):
                 return False
-        return not (core.any() and self._part(core.tobytes()).is_empty)
+        return self._part(core.tobytes()).exists if core.any() else True
 
-    def range(self, row: int, column: int) -> Range:
-        """Return the range of a gap, given that a completion `exists`."""
+    def range(self, row: int, column: int, exists: bool | None) -> Range:
+        """Return the range of a gap, given whether any completion `exists`."""
+        if exists is False:
+            return _NONE
         cut = self._cut((self._known[row] & self._known[column]).tobytes())
         if cut is not None and cut[0][row] != cut[0][column]:
-            _, scores, spare = cut
-            centre, reach = (
-                float(scores[row] @ scores[column]),
-                spare[row] * spare[column],
-            )
-            return centre - reach, centre + reach, 0.0
-        core = _peeled(self._known, [row, column])[0]
-        if (part := self._part(core.tobytes())).is_empty:
-            return _NONE
-        return part.extremes(int(core[:row].sum()), int(core[:column].sum()))
+            found = cut[1].range(row, column)
+        else:
+            core = _peeled(self._known, [row, column])[0]
+            if (part := self._part(core.tobytes())).exists is False:
+                return _NONE
+            cell = int(core[:row].sum()), int(core[:column].sum())
+            low, floor = part.extreme(*cell, -1)
+            high, ceiling = part.extreme(*cell, 1)
+            found = Range(low, high, floor, ceiling)
+        return found if exists else found._replace(low=np.nan, high=np.nan)
 
-    def _cut_by(self, marks: bytes) -> tuple[Array, Array, Array] | None:
-        """Take out some variables, if they are a clique.
-
-        Returns:
-            The side that each other variable is on, its part in the span of the clique,
-            and the length of the rest.
-        """
-        clique = np.frombuffer(marks, bool)
-        if not self._known[np.ix_(clique, clique)].all():
+    def _cut_by(self, marks: bytes) -> tuple[Array, Clique] | None:
+        """Take out some variables, if they are a clique, and number the sides left."""
+        members = np.frombuffer(marks, bool)
+        if not self._known[np.ix_(members, members)].all():
             return None
-        others, n = np.flatnonzero(~clique), len(clique)
-        found = regression_scores(self._matrix, np.flatnonzero(clique), others)
-        sides, scores = np.zeros(n, int), np.zeros((n, len(found)))
+        sides, others = np.zeros(len(members), int), ~members
         links = scipy.sparse.csr_array(self._known[np.ix_(others, others)])
-        sides[others], scores[others] = connected_components(links)[1], found.T
-        spare = 1 - np.sum(scores**2, axis=1)
-        return sides, scores, np.sqrt(np.where(spare > DEPENDENT, spare, 0.0))
+        sides[others] = connected_components(links)[1]
+        linked = others & self._known[members].all(axis=0)
+        return sides, Clique(self._matrix, members, linked)
 
     def _part_of(self, marks: bytes) -> Spectrahedron:
         cells = np.ix_(*2 * [np.frombuffer(marks, bool)])

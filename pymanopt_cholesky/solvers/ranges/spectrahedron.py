@@ -1,162 +1,154 @@
-"""All valid completions of a matrix, and the extremes of one entry among them."""
+"""All valid completions of a matrix, and the extremes of one entry among them.
 
-from dataclasses import replace
-from functools import cached_property
+No rank is ever decided. The programs are solved for ``X + shift I``, with a shift just
+above the rounding of the data, which leaves them an interior however singular ``X`` has
+to be. Their answers are then checked on the matrix as it was given.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
-from ...linalg.arrays import Array, inner
-from ...problem.constraints.face import null_vectors
-from .interior_point import EntryMap, check_size, solve_program
+from ... import thresholds
+from ...linalg.arrays import EPSILON, Array, inner
+from .frame import Frame
+from .interior_point import step_to_boundary
 
 # A matrix is valid if no eigenvalue is below minus this.
 VALID = 1e-10
-# The accuracy of a range that is aimed at, and that of the greatest least eigenvalue.
-_ACCURACY, _SHARPEST = 2e-8, 1e-13
-# A weaker equation between entries is an error of the face.
-_WEAK = 1e-6
+# The duality gap that is aimed at.
+_ACCURACY = 2e-8
+# The squared Newton decrement at which a point is central, and the share of the way to
+# the boundary that is then taken.
+_CENTRAL, _SHARE = 0.01, 0.99
+_MAX_STEPS = 200
+
+
+def least_shift(n: int) -> float:
+    """Return a shift that covers the rounding of a correlation matrix's entries."""
+    return float(8 * EPSILON * n**0.5)
+
+
+class _Centre(NamedTuple):
+    """The completion of greatest determinant, at some shift.
+
+    Attributes:
+        frame: The frame in which it is the identity.
+        normal: A definite matrix there that is orthogonal to all moves.
+        deficit: No smaller shift than this leaves any completion.
+    """
+
+    frame: Frame
+    normal: Array
+    deficit: float
 
 
 class Spectrahedron:
-    """The matrices ``V S V'`` with semidefinite ``S`` that have the known entries.
-
-    ``V`` spans the least face that holds them all, so some ``S`` is definite. Without
-    that the programs would have no dual solution, and would give few digits.
+    """The valid matrices that have some known entries.
 
     Args:
         matrix: A matrix with a unit diagonal, and any numbers in its gaps.
         known: Marks its known entries, with the diagonal.
 
     Attributes:
-        is_empty: Whether there is no valid completion.
+        exists: True if one was found, False if it is proven that there is none, and
+            otherwise ``None``.
     """
 
     def __init__(self, matrix: Array, known: Array) -> None:
-        self._known, self._matrix, self.is_empty = known, matrix * known, False
-        check_size(int(min(np.triu(known).sum(), np.triu(~known).sum())))
-        null = null_vectors(known, self._matrix, VALID)
-        self._basis = (
-            np.eye(len(known)) if null is None else scipy.linalg.null_space(null.T)
-        )
-        self._restrict()
-        while self._moves and not self.is_empty:
-            if not self._centre():
-                break
-            self._restrict()
-        if not (self._moves or self.is_empty):
-            self.is_empty = np.linalg.eigvalsh(self._matrix)[0] < -self._doubt
+        unknowns = int(min(np.triu(known).sum(), np.triu(~known).sum()))
+        if unknowns > thresholds.MAX_PROGRAM:
+            raise ValueError(
+                f"these ranges have no closed form, and take a program in {unknowns:,} "
+                f"unknowns; the limit is {thresholds.MAX_PROGRAM:,}. The ranges within "
+                "a block of fewer variables are quicker, and enclose them"
+            )
+        self._known, self._given = known, matrix * known
+        self.exists: bool | None = None
+        for self._centre in _central_path(self._given, known):  # noqa: B020
+            frame, normal, deficit = self._centre
+            if deficit > VALID:
+                witness = frame.pulled_back(normal) * known
+                if self._bound(witness, VALID) < 0:
+                    self.exists = False
+                    return
+        self.exists = _is_valid(self._centre.frame.matrix) or None
 
-    def _restrict(self) -> None:
-        """Find the moves of the gaps that stay in the face, and move into it."""
-        n, rank = self._basis.shape
-        self._gaps = EntryMap.of(~self._known, self._basis)
-        self._moves, self._doubt = len(self._gaps.rows), VALID
-        vars(self).pop("_equations", None)
-        if rank == n:
-            return
-        null = scipy.linalg.null_space(self._basis.T)
-        rows, columns, outside = self._gaps.rows, self._gaps.columns, null @ null.T
-        whole = EntryMap(rows, columns, np.eye(n))
-        # This is the Gram matrix of the equations ``D @ null = 0`` on a move ``D``.
-        strengths, axes = np.linalg.eigh(4 * whole.schur(outside, np.eye(n)))
-        is_free = strengths < _WEAK**2
-        firm = axes[:, ~is_free]
+    def extreme(self, row: int, column: int, sign: int) -> tuple[float, float]:
+        """Return an end of a gap's range, and a bound that it cannot pass.
+
+        A valid matrix reaches that end, unless it is NaN. The sign picks the end.
+        """
+        frame, normal, deficit = self._centre
+        cost, identity = np.zeros(self._known.shape), np.eye(len(normal))
+        cost[row, column] = cost[column, row] = -sign / 2
+        point, dual = frame.minimise(frame.slope(cost), _ACCURACY)
+
+        # In the gaps the dual must equal the cost. A second pass gives the last digits.
         for _ in range(2):
-            pull = 2 * whole.apply(self._matrix @ outside)
-            change = whole.adjoint(firm @ (pull @ firm / strengths[~is_free]))
-            self._matrix = self._matrix - 2 * change
-        self._gaps = EntryMap(rows, columns, self._basis, axes[:, is_free])
-        self._moves = int(is_free.sum())
-        # Within the tolerance, the face is known only to the root of that.
-        breach = float(np.linalg.norm(self._matrix @ null, 2))
-        self._doubt = VALID + 2 * min(breach, VALID**0.5)
-        self.is_empty = breach > VALID**0.5
+            dual += frame.slope(~self._known * (cost - frame.pulled_back(dual)))
+        # The normal has no eigenvalue below 0.9, so this makes it semidefinite again.
+        dual -= 2 * min(np.linalg.eigvalsh(dual)[0], 0.0) * normal
+        dual = np.where(self._known, frame.pulled_back(dual), cost)
+        bound = min(self._bound(dual, 2 * deficit), 1.0)
 
-    def _centre(self) -> bool:
-        """Raise the least eigenvalue of ``S``; if it stays 0, take a smaller face."""
-        basis, identity = self._basis, np.eye(self._basis.shape[1])
-        if self._has_few_moves:
-            gaps, every = self._gaps, np.arange(len(basis))
-            mix = np.eye(self._moves) if gaps.mix is None else gaps.mix
-            mix = scipy.linalg.block_diag(mix, np.ones((len(basis), 1)))
-            rows, columns = np.append(gaps.rows, every), np.append(gaps.columns, every)
-            right = 1.0 * (np.arange(self._moves + 1) == self._moves)
-            pair = solve_program(
-                self._core, EntryMap(rows, columns, basis, mix), right, _SHARPEST
-            )
-            change, dual = -gaps.adjoint(pair.multipliers[:-1]), pair.primal
-        else:
-            # The unknown is S - t I. Its trace gives t, which leaves the equations.
-            known = self._equations
-            across = scipy.linalg.null_space(known.apply(identity)[None])
-            entries = replace(
-                known, mix=across if known.mix is None else known.mix @ across
-            )
-            pair = solve_program(
-                identity / len(identity), entries, entries.apply(self._core), _SHARPEST
-            )
-            change, dual = pair.primal - self._core, pair.dual
-            change -= change.trace() / len(identity) * identity
-        self._matrix = self._matrix + ~self._known * (basis @ change @ basis.T)
-        values, vectors = np.linalg.eigh(self._core)
-        if values[0] > VALID:
-            return False
-        if values[0] < -self._doubt - pair.error:
-            self.is_empty = True
-            return False
-        # The dual is large where all completions are singular.
-        weights = np.einsum("ij,ij->j", vectors, dual @ vectors)
-        is_null = (values < 1e-4 * weights) | (values == values[0])
-        self._basis = basis @ vectors[:, ~is_null]
-        return True
+        move = frame.move(point - identity)
+        farthest = frame.moved(min(step_to_boundary(move), 1.0) * move)
+        if not _is_valid(farthest):
+            return np.nan, sign * bound
+        # The shift widens a singular range by its root, at the rate of the dual's trace.
+        end = sign * farthest[row, column] - 2 * frame.shift * dual.trace()
+        return sign * max(end, sign * frame.matrix[row, column]), sign * bound
 
-    @property
-    def _has_few_moves(self) -> bool:
-        """Whether programs in the moves have fewer unknowns than in the equations."""
-        rank = self._basis.shape[1]
-        return bool(4 * self._moves <= rank * (rank + 1))
+    def _bound(self, dual: Array, shift: float) -> float:
+        """Bound minus the gaps' part of ``<Z, X>``, if ``X + shift I`` is valid.
 
-    @property
-    def _core(self) -> Array:
-        return np.asarray(self._basis.T @ self._matrix @ self._basis)
+        This holds for any symmetric ``Z``, however it was found.
+        """
+        least, n = float(np.linalg.eigvalsh(dual)[0]), len(dual)
+        spare = shift * (dual.trace() - n * least) - n * least
+        rounding = 4 * EPSILON * n * np.linalg.norm(dual)
+        return float(inner(dual, self._given) + spare + rounding)
 
-    @cached_property
-    def _equations(self) -> EntryMap:
-        """Independent equations that say that the known entries do not move."""
-        known = EntryMap.of(self._known, self._basis)
-        n, rank = self._basis.shape
-        if rank == n:
-            return known
-        strengths, axes = np.linalg.eigh(known.schur(np.eye(rank), np.eye(rank)))
-        count = rank * (rank + 1) // 2 - self._moves
-        mix = axes[:, -count:] / np.sqrt(np.maximum(strengths[-count:], _WEAK**2))
-        return EntryMap(known.rows, known.columns, self._basis, mix)
 
-    def extremes(self, row: int, column: int) -> tuple[float, float, float]:
-        """Return the least and the greatest value of a gap, and their error."""
-        value, gaps = float(self._matrix[row, column]), self._gaps
-        marked = 1.0 * ((gaps.rows == row) & (gaps.columns == column))
-        slopes = (marked if gaps.mix is None else marked @ gaps.mix) / 2
-        if np.linalg.norm(slopes) < _ACCURACY:
-            return value, value, 0.0
-        # In these coordinates the centre is the identity, however thin the set is.
-        root = np.linalg.cholesky(self._core)
-        identity, ends, error = np.eye(len(root)), [], 0.0
-        for sign in (-1, 1):
-            if self._has_few_moves:
-                basis = scipy.linalg.solve_triangular(root, self._basis.T, lower=True).T
-                entries = EntryMap(gaps.rows, gaps.columns, basis, gaps.mix)
-                pair = solve_program(identity, entries, -sign * slopes, _ACCURACY)
-                ends.append(value - float(slopes @ pair.multipliers))
-            else:
-                known, basis = self._equations, self._basis @ root
-                entries = EntryMap(known.rows, known.columns, basis, known.mix)
-                entry = np.outer(basis[row], basis[column])
-                entry = (entry + entry.T) / 2
-                pair = solve_program(
-                    -sign * entry, entries, entries.apply(identity), _ACCURACY
-                )
-                ends.append(inner(entry, pair.primal))
-            error = max(error, pair.error)
-        return min(ends[0], value), max(ends[1], value), error
+def _is_valid(matrix: Array) -> bool:
+    return bool(np.linalg.eigvalsh(matrix)[0] >= -VALID - least_shift(len(matrix)))
+
+
+def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
+    """Lower the shift until it just covers rounding, and what the data lack."""
+    identity, least = np.eye(len(matrix)), least_shift(len(matrix))
+    shift = 1 - min(float(np.linalg.eigvalsh(matrix)[0]), 0.0)
+    for _ in range(_MAX_STEPS):
+        try:
+            frame = Frame(matrix, known, shift)
+        except np.linalg.LinAlgError:
+            return
+        newton = frame.move(identity)
+        if inner(newton, newton) > _CENTRAL:
+            matrix = frame.moved(_best_share(newton) * newton)
+            continue
+        normal, rise = identity - newton, frame.dual_root.T @ frame.dual_root
+        deficit = max(shift - normal.trace() / inner(normal, rise), 0.0)
+        yield _Centre(frame, normal, deficit)
+        goal = least + min(2 * deficit, VALID)
+        if shift <= goal:
+            return
+        tangent = frame.move(rise)
+        rates = scipy.linalg.eigvalsh(rise - tangent, identity + newton)
+        fall = min(shift - goal + least / 4, _SHARE / rates[-1])
+        matrix, shift = frame.moved(newton + fall * tangent), shift - fall
+
+
+def _best_share(move: Array) -> float:
+    """Return the ``t`` at which ``I + t * move`` has the greatest determinant."""
+    values, share = np.linalg.eigvalsh(move), 0.0
+    for _ in range(20):
+        slopes = values / (1 + share * values)
+        step = slopes.sum() / (slopes @ slopes)
+        share += step / (1 + max(float((-step * slopes).max()), 0.0))
+        if abs(step) < share / 100:
+            break
+    return share
