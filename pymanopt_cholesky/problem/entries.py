@@ -6,11 +6,9 @@ import numpy as np
 
 from ..linalg.arrays import EPSILON, Array
 from ..linalg.packed import call, dot, gram, length, pack, unpack
-from .constraints.base import CORRELATIONS_MET, MET, InfeasibleError
+from .constraints.base import CORRELATIONS_MET, MET
+from .infeasibility import Farkas
 from .problem import Problem
-
-# Limits are called infeasible only if they stay so when each is eased by this much.
-_CLEAR = 1e-12
 
 
 class Entries:
@@ -30,8 +28,8 @@ class Entries:
         self._unit = self.diagonal[: 0 if problem.free_variances else None]
         self.weights[self._unit] = 0.0
         self._constraints = problem.constraints.rearranged(pack)
-        self._is_local = not (problem.condition or np.any(self._constraints.ties()))
         self.coupled = self._constraints.coupled
+        self.refute = Farkas(problem, self._constraints).refute
 
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         """Return the nearest matrix with a unit diagonal within the limits."""
@@ -97,31 +95,6 @@ class Entries:
         rounding = 2 * EPSILON * float(size) * reach
         return self.cost(best) - self.inner(dual, best) - rounding
 
-    def refute(self, dual: Array, doubt: float) -> None:
-        """Raise `InfeasibleError` if ``<Z, Y> / 2 < -doubt`` throughout the limits."""
-        self._refute_within(1.0, dual, doubt)
-
-    def _refute_within(self, reach: float, dual: Array, doubt: float) -> None:
-        best = self.project(reach * np.sign(self._constraints.pooled(dual)))
-        if self.inner(dual, best) < -doubt - _CLEAR * reach * call("asum", dual, dual):
-            raise InfeasibleError(self._blamed(dual, best))
-
-    def _blamed(self, dual: Array, best: Array) -> Array:
-        """Return the entries that a proof of infeasibility rests on, heaviest first."""
-        sizes = np.triu(unpack(np.abs(dual) * (best != np.sign(dual))).T, 1)
-        if self._is_local:
-            # A block of Z is semidefinite too: name the least that makes half the case.
-            order = np.argsort(-dual[self.diagonal], kind="stable")
-            terms = unpack(dual * best)
-            terms = (terms + np.tril(terms, -1).T)[np.ix_(order, order)]
-            sums = terms.cumsum(axis=0).cumsum(axis=1).diagonal()
-            spare = order[np.argmax(sums <= sums[-1] / 2) + 1 :]
-            sizes[spare] = sizes[:, spare] = 0.0
-        cells = np.argwhere(sizes > 1e-3 * sizes.max())
-        return cells[
-            np.argsort(-sizes[tuple(cells.T)].astype(np.float32), kind="stable")
-        ]
-
 
 class CovarianceEntries(Entries):
     """The same with free variances, whose own weights keep the entries bounded."""
@@ -130,9 +103,6 @@ class CovarianceEntries(Entries):
         super().__init__(problem)
         norm = problem.norm
         self._weights = norm.diagonal_weights() if norm.is_separable else norm.lightest
-        self._is_held = np.broadcast_to(self._constraints.fixed(), self.target.shape)[
-            self.diagonal
-        ] & (problem.condition is None and problem.null is None)
 
     def deviations(self, matrix: Array, scales: Array) -> Array:
         return scales
@@ -153,13 +123,6 @@ class CovarianceEntries(Entries):
     @cached_property
     def margin(self) -> float:
         return 0.0
-
-    def refute(self, dual: Array, doubt: float) -> None:
-        # Any other variance can grow until its covariances fit.
-        if self._is_held.any():
-            dual = dual * pack(1.0 * np.outer(self._is_held, self._is_held))
-            reach = self.project(0 * dual)[self.diagonal].max()
-            self._refute_within(reach, dual, doubt)
 
 
 def entries_of(problem: Problem) -> Entries:

@@ -10,6 +10,8 @@ from ..solution import Solution
 # Constraints count as met when the violations have this Frobenius norm, so that moving
 # the entries onto their limits shifts no eigenvalue by more.
 MET = 2e-11
+# A matrix is valid if no eigenvalue is below minus this.
+VALID = 1e-10
 # Free variances share one scale, in which MET holds. As correlations, this must too.
 CORRELATIONS_MET = 5e-10
 
@@ -118,9 +120,15 @@ class Constraints(abc.ABC):
         return lambda change: diagonal * change
 
     @property
+    def stress(self) -> Array | None:
+        """The `face` in its own lengths: a root of the dual matrix that proves it."""
+        return None
+
+    @property
     def face(self) -> Array | None:
         """Orthonormal columns ``N`` with ``X @ N = 0`` throughout, if any are known."""
-        return None
+        root = self.stress
+        return None if root is None else root / np.linalg.norm(root, axis=0)
 
     def excess(self, matrix: Array) -> Array:
         """Return by how much each entry lies outside the set, with its sign."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...linalg.arrays import Array, Operator, inner
 from .base import MET, UNCONSTRAINED, Constraints, Pins
-from .face import null_vectors
+from .face import stress_root
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ class Bounds(Constraints):
         return None
 
     @cached_property
-    def face(self) -> Array | None:
+    def stress(self) -> Array | None:
         lower, upper = self._finite()
-        return null_vectors(upper <= lower, lower)
+        return stress_root(upper <= lower, lower)
 
     def _finite(self) -> tuple[Array, Array]:
         """Add the limits that every correlation matrix meets."""

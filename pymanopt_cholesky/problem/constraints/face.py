@@ -3,28 +3,41 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.linalg
 
 from ...linalg.arrays import Array
 from .base import MET
 
+# A direction is known to rounding over its weight. Below this it is no part of a face.
+_WEAK = 1e-4
 
-def null_vectors(held: Array, values: Array, doubt: float = MET / 4) -> Array | None:
-    """Return orthonormal ``N`` with ``X @ N = 0`` if ``X[held] == values[held]``.
+
+def stress_root(held: Array, values: Array) -> Array | None:
+    """Return orthogonal columns ``G`` with ``X @ G = 0`` if ``X[held] == values[held]``.
 
     An entry held at 1 or -1, or a singular block of fixed entries, leaves no feasible
     matrix positive definite. The entries' own multipliers are then unbounded, and those
-    of ``X @ N = 0`` stand in for them.
+    of ``X @ G = 0`` stand in for them. The stress ``G @ G.T`` shows that the face is
+    right: it is 0 outside the held entries, and so is its inner product with them.
     """
     pairs = np.argwhere(np.triu(held & (abs(values) == 1), 1))
-    projector = np.zeros(held.shape)
+    n, rows = len(held), []
     for block in [*pairs, *_cliques(held, held & (values != 0))]:
-        cells = np.ix_(block, block)
-        eigenvalues, vectors = np.linalg.eigh(values[cells])
+        eigenvalues, vectors = np.linalg.eigh(values[np.ix_(block, block)])
         # A block that is valid only to the tolerance on limits is singular too.
-        zero = (eigenvalues > -doubt) & (eigenvalues < 1e-14 * len(block))
-        projector[cells] += vectors[:, zero] @ vectors[:, zero].T
-    return scipy.linalg.orth(projector, 1e-8) if projector.any() else None
+        zero = (eigenvalues > -MET / 4) & (eigenvalues < 1e-14 * len(block))
+        # Rounding turns a null vector towards the next eigenvector.
+        weight = np.abs(eigenvalues[~zero]).min(initial=1.0) ** 0.5
+        for vector in vectors.T[zero]:
+            rows.append(np.bincount(block, weight * vector, n))
+        if len(rows) > 4 * n:
+            rows = list(np.linalg.qr(np.array(rows), mode="r"))
+    if not rows:
+        return None
+    # The null vectors of overlapping blocks are often nearly dependent. An
+    # eigendecomposition of the stress would lose twice as many digits to that.
+    _, sizes, axes = np.linalg.svd(np.array(rows), full_matrices=False)
+    root: Array = (axes.T * sizes)[:, sizes > _WEAK]
+    return root if root.size else None
 
 
 def _cliques(edges: Array, wanted: Array) -> Iterator[list[int]]:

@@ -157,5 +157,5 @@ class Ties(Constraints):
         return rows, columns, pinned[rows, columns]
 
     @property
-    def face(self) -> Array | None:
-        return self.bounds.face
+    def stress(self) -> Array | None:
+        return self.bounds.stress

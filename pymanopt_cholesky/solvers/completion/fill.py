@@ -10,7 +10,7 @@ import scipy.linalg
 from ...certificates.tolerance import gap_allowed_for
 from ...linalg.arrays import Array, deviations_of, scales_of
 from ...linalg.packed import pack
-from ...problem.constraints.face import null_vectors
+from ...problem.constraints.face import stress_root
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
@@ -54,7 +54,7 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     if np.abs(problem.constraints.excess(matrix)).max() > 1e-15:
         return None
     freedom, scaled = _freedom(problem, matrix)
-    if not freedom.size or null_vectors(~freedom.mask(), scaled) is not None:
+    if not freedom.size or stress_root(~freedom.mask(), scaled) is not None:
         return None
     task = _completion(problem, scaled, freedom, np.zeros((problem.n, 0)))
     with _watched(monitor, 0.0) as stopped:

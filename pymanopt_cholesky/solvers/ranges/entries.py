@@ -12,8 +12,9 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...linalg.arrays import Array, is_definite
+from ...problem.constraints.base import VALID
 from .closed_forms import Clique, Range, ranges_within
-from .spectrahedron import VALID, Spectrahedron
+from .spectrahedron import Spectrahedron
 
 _NONE = Range(np.nan, np.nan, np.nan, np.nan)
 

@@ -46,7 +46,9 @@ def solve_program(
             primal_step = (primal_step + primal_step.T) / 2
             shares = [
                 step_to_boundary(whitener @ move @ whitener.T)
-                for whitener, move in zip(whiteners, (primal_step, dual_step), strict=True)
+                for whitener, move in zip(
+                    whiteners, (primal_step, dual_step), strict=True
+                )
             ]
             if not is_corrector:
                 shares = [min(share, 1.0) for share in shares]

@@ -13,11 +13,10 @@ import scipy.linalg
 
 from ... import thresholds
 from ...linalg.arrays import EPSILON, Array, inner
+from ...problem.constraints.base import VALID
 from .frame import Frame
 from .interior_point import step_to_boundary
 
-# A matrix is valid if no eigenvalue is below minus this.
-VALID = 1e-10
 # The duality gap that is aimed at.
 _ACCURACY = 2e-8
 # The squared Newton decrement at which a point is central, and the share of the way to
