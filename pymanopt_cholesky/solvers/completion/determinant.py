@@ -31,11 +31,9 @@ class Round(NamedTuple):
     is_stuck: bool
 
 
-def rounds(
-    task: Completion, move: Array, stopped: Callable[[], bool]
-) -> Iterator[Round]:
-    """Run the method of multipliers from a move, for as long as it makes progress."""
-    penalty, before = _FIRST_PENALTY, np.inf
+def rounds(task: Completion, stopped: Callable[[], bool]) -> Iterator[Round]:
+    """Run the method of multipliers, for as long as it makes progress."""
+    move, penalty, before = np.zeros(task.freedom.size), _FIRST_PENALTY, np.inf
     multipliers = Multipliers(0 * task.matrix, 0 * task.matrix, 0 * move)
     effort = Effort()
     rounding = 8 * EPSILON * length(task.matrix)

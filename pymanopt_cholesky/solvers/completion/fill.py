@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import scipy.linalg
 
-from ...certificates.tolerance import gap_allowed_for
+from ... import thresholds
+from ...certificates.tolerance import EXACT, gap_allowed_for
 from ...linalg.arrays import Array, deviations_of, scales_of
 from ...linalg.packed import pack
 from ...problem.constraints.face import stress_root
@@ -16,6 +17,7 @@ from ...problem.solution import Solution
 from ...problem.status import Status
 from ..convex.proof import unit_factor
 from ..monitor import Monitor
+from .barrier import Barrier
 from .chordal import chordal_completion
 from .correction import corrected
 from .determinant import rounds
@@ -24,7 +26,7 @@ from .freedom import Freedom
 from .shared import shared_vectors
 
 # An eigenvalue this near a limit counts as lying on it.
-_ON_LIMIT = 1e-7
+_ON_LIMIT, _OFF_LIMIT = 1e-7, 1e-2
 # A multiplier this large is taken for an infinite one: no answer leaves that limit.
 _UNBOUNDED = 1e5
 # A negative eigenvalue of this size is cut off, if limits and proof survive that.
@@ -54,18 +56,21 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     if np.abs(problem.constraints.excess(matrix)).max() > 1e-15:
         return None
     freedom, scaled = _freedom(problem, matrix)
-    if not freedom.size or stress_root(~freedom.mask(), scaled) is not None:
+    if not freedom.size:
         return None
-    task = _completion(problem, scaled, freedom, np.zeros((problem.n, 0)))
     with _watched(monitor, 0.0) as stopped:
-        for here, is_settled, is_stuck in rounds(task, np.zeros(freedom.size), stopped):
-            if is_settled:
-                filled = freedom.moved(matrix, corrected(task, here, stopped))
-                if found := _exact(problem, filled):
-                    return found
-            if is_stuck:
-                break
-    return None
+        if stress_root(~freedom.mask(), scaled) is None:
+            task = _completion(problem, scaled, freedom, np.zeros((problem.n, 0)))
+            for here, is_settled, is_stuck in rounds(task, stopped):
+                if is_settled:
+                    filled = freedom.moved(matrix, corrected(task, here, stopped))
+                    if found := _exact(problem, filled):
+                        return found
+                if is_stuck:
+                    break
+        if Barrier.work(freedom) > thresholds.EARLY_BARRIER_OPERATIONS:
+            return None
+        return _by_barrier(problem, _unchanged(matrix), matrix, stopped)
 
 
 def fill_gaps(problem: Problem, nearest: Solution, monitor: Monitor) -> Solution:
@@ -77,26 +82,46 @@ def fill_gaps(problem: Problem, nearest: Solution, monitor: Monitor) -> Solution
     filled = _closed_form(problem, matrix, freedom.mask())
     if filled is not None and (found := _accepted(problem, nearest, filled)):
         return found
-    frozen, move = (
-        shared_vectors(problem, nearest, scaled, freedom),
-        np.zeros(freedom.size),
-    )
+    if (frozen := shared_vectors(problem, nearest, scaled, freedom)) is None:
+        return nearest
+    task = _completion(problem, scaled, freedom, frozen)
     with _watched(monitor, nearest.cost) as stopped:
-        while frozen is not None:
-            task = _completion(problem, scaled, freedom, frozen)
-            for here, is_settled, _ in rounds(task, move, stopped):
-                if is_settled:
-                    filled = freedom.moved(matrix, corrected(task, here, stopped))
-                    if found := _accepted(problem, nearest, filled):
-                        return found
-            # No answer is inside the face that we knew: go on in a smaller one.
-            pressed = np.hstack([frozen, here.pressed(_UNBOUNDED)])
-            move, more = here.move, _on_limits(problem, scaled, pressed)
-            if more.shape[1] <= frozen.shape[1] or monitor.stopped():
-                status = monitor.interruption or Status.GAPS_NOT_SETTLED
-                return replace(nearest, status=status)
-            frozen = None if freedom.is_rigid(more) else more
-    return nearest
+        for here, is_settled, _ in rounds(task, stopped):
+            if is_settled:
+                filled = freedom.moved(matrix, corrected(task, here, stopped))
+                if found := _accepted(problem, nearest, filled):
+                    return found
+        # No answer is inside the face that we knew.
+        pressed = np.hstack([frozen, here.pressed(_UNBOUNDED)])
+        if _is_pinned(problem, scaled, freedom, pressed):
+            return nearest
+        if Barrier.work(freedom) <= thresholds.MAX_BARRIER_OPERATIONS:
+            for start in _snapped(problem, matrix), matrix:
+                if found := _by_barrier(problem, nearest, start, stopped):
+                    return found
+    return replace(nearest, status=monitor.interruption or Status.GAPS_NOT_SETTLED)
+
+
+def _snapped(problem: Problem, matrix: Array) -> Array:
+    """Return entries to a target that they nearly meet.
+
+    Where there is no interior, an error of 1e-10 in them can change the fill by 0.1.
+    """
+    assert problem.gaps is not None
+    target = problem.target.dense().matrix
+    is_met = ~problem.gaps & (np.abs(matrix - target) <= EXACT)
+    return problem.constraints.project(np.where(is_met, target, matrix))
+
+
+def _by_barrier(
+    problem: Problem, nearest: Solution, matrix: Array, stopped: Callable[[], bool]
+) -> Solution | None:
+    """Fill in a matrix by the barrier method, as a solution as near as ``nearest``."""
+    freedom, scaled = _freedom(problem, matrix)
+    barrier = Barrier(scaled, freedom, problem.shift, problem.solved_condition)
+    if (move := barrier.solve(stopped)) is None:
+        return None
+    return _accepted(problem, nearest, freedom.moved(matrix, move))
 
 
 @contextmanager
@@ -139,21 +164,30 @@ def _completion(
     return Completion(pack(matrix), freedom, frozen, face, problem.shift, limit, edge)
 
 
-def _on_limits(problem: Problem, matrix: Array, vectors: Array) -> Array:
-    """Project rough vectors on the eigenvectors whose eigenvalues lie on a limit."""
+def _is_pinned(
+    problem: Problem, matrix: Array, freedom: Freedom, pressed: Array
+) -> bool:
+    """Say whether some rough vectors span all that lie on a limit, and leave no move."""
     values, basis = np.linalg.eigh(matrix)
-    on_limit = values < _ON_LIMIT
+    rooms = values
     if problem.condition:
-        on_limit = (values < values[0] + _ON_LIMIT) | (values > values[-1] - _ON_LIMIT)
-    parts, sizes, _ = np.linalg.svd(basis[:, on_limit].T @ vectors, full_matrices=False)
-    return np.asarray(basis[:, on_limit] @ parts[:, sizes > 0.5])
+        rooms = np.minimum(values - values[0], values[-1] - values)
+    # Without a gap in the spectrum, those eigenvectors would be rough as well.
+    if np.any((rooms > _ON_LIMIT) & (rooms < _OFF_LIMIT)):
+        return False
+    basis = basis[:, rooms <= _ON_LIMIT]
+    shared = np.linalg.svd(basis.T @ pressed, compute_uv=False) > 0.5
+    return bool(0 < shared.sum() == basis.shape[1]) and freedom.is_rigid(basis)
 
 
 def _exact(problem: Problem, matrix: Array) -> Solution | None:
     """Return a filled target as a solution, if it is valid."""
     if not problem.admits(matrix):
         return None
-    whole = matrix if problem.free_variances else matrix.clip(-1, 1)
+    return _unchanged(matrix if problem.free_variances else matrix.clip(-1, 1))
+
+
+def _unchanged(whole: Array) -> Solution:
     return Solution(None, 0.0, whole=whole, multipliers=0 * whole[0], is_filled=True)
 
 

@@ -91,8 +91,25 @@ class Freedom:
 
     def moved(self, matrix: Array, moves: Array) -> Array:
         """Return a whole matrix, not divided by the scales, after the moves."""
-        change = unpack(self.spread(moves)) * np.outer(self.scales, self.scales)
-        return np.asarray(matrix + (change + change.T))
+        return np.asarray(matrix + self.change(moves) * np.outer(*2 * [self.scales]))
+
+    def change(self, moves: Array) -> Array:
+        """Return `spread` as a whole matrix."""
+        lower = unpack(self.spread(moves))
+        return np.asarray(lower + lower.T)
+
+    def entries(self, vectors: Array, first: Array, second: Array) -> Array:
+        """Return some entries of ``V' D V``, with a column for the ``D`` of each move."""
+        order = np.argsort(self._move, kind="stable")
+        rows, columns = (
+            vectors[index[self._cells[order]]]
+            for index in np.triu_indices(len(vectors))
+        )
+        images = (
+            rows[:, first] * columns[:, second] + rows[:, second] * columns[:, first]
+        )
+        starts = np.searchsorted(self._move[order], np.arange(self.size))
+        return np.asarray(np.add.reduceat(self._gains[order, None] * images, starts).T)
 
     def gather(self, matrix: Array) -> Array:
         """Return the transpose of `spread`."""

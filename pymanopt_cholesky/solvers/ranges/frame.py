@@ -4,7 +4,8 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import lapack
 
-from ...linalg.arrays import Array, diagonal_of
+from ...linalg.arrays import Array
+from ...linalg.barrier import graded_root
 from .interior_point import solve_program
 from .maps import map_to_entries
 
@@ -30,10 +31,7 @@ class Frame:
 
     def __init__(self, matrix: Array, known: Array, shift: float) -> None:
         self.matrix, self.known, self.shift = matrix, known, shift
-        vectors = np.linalg.eigh(matrix)[1][:, ::-1]
-        core = _exact_product(matrix, vectors).T @ vectors
-        diagonal_of(core)[:] += shift
-        lower = np.linalg.cholesky(core)
+        vectors, lower = graded_root(matrix, shift)
         self.root = vectors @ lower
         self.dual_root = vectors @ lapack.dtrtri(lower, lower=True)[0].T
         gaps, held = np.triu(~known), np.triu(known)
@@ -71,13 +69,3 @@ class Frame:
         pair = solve_program(cost, self._map, self._map.apply(inside), accuracy / size)
         point, dual = pair[::order]
         return point, size * dual
-
-
-def _exact_product(left: Array, right: Array) -> Array:
-    """Multiply entries of at most about 1, keeping the digits of a tiny product.
-
-    The leading 20 bits multiply and add without rounding (Ozaki and others, 2012).
-    """
-    first, second = (np.round(each * 2.0**20) / 2.0**20 for each in (left, right))
-    rest = first @ (right - second) + (left - first) @ right
-    return np.asarray(first @ second + rest)

@@ -13,6 +13,7 @@ import scipy.linalg
 
 from ... import thresholds
 from ...linalg.arrays import EPSILON, Array, inner
+from ...linalg.barrier import best_share
 from ...problem.constraints.base import VALID
 from .frame import Frame
 from .interior_point import step_to_boundary
@@ -127,7 +128,7 @@ def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
             return
         newton = frame.move(identity)
         if inner(newton, newton) > _CENTRAL:
-            matrix = frame.moved(_best_share(newton) * newton)
+            matrix = frame.moved(best_share(np.linalg.eigvalsh(newton)) * newton)
             continue
         normal, rise = identity - newton, frame.dual_root.T @ frame.dual_root
         deficit = max(shift - normal.trace() / inner(normal, rise), 0.0)
@@ -139,15 +140,3 @@ def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
         rates = scipy.linalg.eigvalsh(rise - tangent, identity + newton)
         fall = min(shift - goal + least / 4, _SHARE / rates[-1])
         matrix, shift = frame.moved(newton + fall * tangent), shift - fall
-
-
-def _best_share(move: Array) -> float:
-    """Return the ``t`` at which ``I + t * move`` has the greatest determinant."""
-    values, share = np.linalg.eigvalsh(move), 0.0
-    for _ in range(20):
-        slopes = values / (1 + share * values)
-        step = slopes.sum() / (slopes @ slopes)
-        share += step / (1 + max(float((-step * slopes).max()), 0.0))
-        if abs(step) < share / 100:
-            break
-    return share
