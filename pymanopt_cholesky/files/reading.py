@@ -1,5 +1,6 @@
 """Opening a file, recognising its format by its content, and reading its table."""
 
+import gzip
 import os
 import re
 import sys
@@ -11,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import IO
 
-from .formats.registry import recognise
+from .formats.registry import GZIP, recognise
 from .table import MAX_BYTES, FileError, Hints, Kind, Table, Wanted
 
 
@@ -56,17 +57,32 @@ def split_sheet(name: str) -> tuple[str, str | None]:
 
 @contextmanager
 def _opened(path: str) -> Iterator[IO[bytes]]:
-    """Open a file for random access; a pipe is copied to a temporary file first."""
+    """Open a file for random access, which takes a copy if it is a pipe or packed."""
     with ExitStack() as stack:
-        if path != "-" and os.path.isfile(path):
-            _check_bytes(os.path.getsize(path))
-            yield stack.enter_context(open(path, "rb"))
-            return
-        pipe = (
+        stream: IO[bytes] = (
             sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         )
-        copy = stack.enter_context(tempfile.TemporaryFile())
-        while chunk := pipe.read(2**20):
+        if path != "-" and os.path.isfile(path):
+            _check_bytes(os.path.getsize(path))
+        else:
+            stream = stack.enter_context(_copied(stream))
+        is_packed = stream.read(len(GZIP)) == GZIP
+        stream.seek(0)
+        if is_packed:
+            try:
+                with gzip.open(stream) as unpacked:
+                    stream = stack.enter_context(_copied(unpacked))
+            except (gzip.BadGzipFile, zlib.error, EOFError) as error:
+                raise FileError(
+                    f"it is compressed with gzip, and damaged or cut short ({error})"
+                ) from None
+        yield stream
+
+
+@contextmanager
+def _copied(source: IO[bytes] | gzip.GzipFile) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as copy:
+        while chunk := source.read(2**20):
             copy.write(chunk)
             _check_bytes(copy.tell())
         copy.seek(0)

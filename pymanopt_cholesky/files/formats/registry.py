@@ -28,6 +28,7 @@ class Format(NamedTuple):
     looks: Callable[[str], object] = lambda start: True
 
 
+GZIP = b"\x1f\x8b"
 _ZIP = b"PK\x03\x04"
 _BINARY = [
     Format(numpy_files.read_npy, (), b"\x93NUMPY"),
@@ -62,7 +63,7 @@ _TEXTS = [
 _ELSE = "save the table as .xlsx or CSV"
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": f"an old .xls workbook, or one with a password; {_ELSE}",
-    b"\x1f\x8b": f"compressed with gzip; {_ELSE}",
+    GZIP: "compressed with gzip twice; unpack it once",
     b"%PDF": f"a PDF document; {_ELSE}",
     b"\x89HDF": f"an HDF5 file; {_ELSE}",
     b"\x89PNG": f"a picture; {_ELSE}",
