@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import IO
 
 from ..table import FileError, Table
+from .prefix import common_prefix, without_prefix
 
 MAX_LINE = 4 * 2**20
 # A format is recognised by this many bytes.
@@ -36,6 +37,7 @@ class Lines:
     Attributes:
         marked: Whether the file was anything but plain UTF-8.
         guessed: Whether a line has been read as Windows-1252.
+        prefix: The indent or comment mark that all lines have, and are given without.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Lines:
         self.marked = self._encoding not in (None, "utf-8", "utf8")
         self.guessed = False
         self._seen_utf8 = False
+        self.prefix = _prefix_of(stream, self._encoding)
         self._text = _as_text(stream, self._encoding, "surrogateescape")
 
     def __iter__(self) -> Iterator[str]:
@@ -60,7 +63,8 @@ class Lines:
                     line = self._repair(line, number)
                 if "\0" in line:
                     line = _without_padding(line, number)
-                yield line.replace("\x1a", "")  # DOS programs end a file with this.
+                line = line.replace("\x1a", "")  # DOS programs end a file with this.
+                yield without_prefix(line, self.prefix)
         except UnicodeError as error:
             raise FileError(
                 f"it is not {self._encoding} text, or it is cut short ({error})"
@@ -71,10 +75,13 @@ class Lines:
         self._text.detach()
 
     def sign(self, table: Table) -> Table:
-        """Add to a table what its lines have shown of the encoding."""
+        """Add to a table what its lines have shown of the encoding and the prefix."""
         note = "read as Windows-1252; if labels look wrong, use --encoding"
+        notes = [note] * self.guessed
+        if mark := self.prefix.strip():
+            notes.append(f"ignored the {mark!r} that starts each line")
         style = replace(table.style, marked=self.marked)
-        return replace(table, style=style, notes=(note,) * self.guessed + table.notes)
+        return replace(table, style=style, notes=(*notes, *table.notes))
 
     def _repair(self, line: str, number: int) -> str:
         self._seen_utf8 |= bool(_DECODED.search(line))
@@ -96,13 +103,25 @@ class Lines:
 def opening(stream: IO[bytes], encoding: str | None) -> str:
     """Return the start of a text, roughly decoded, and leave the stream at its own."""
     codec = _encoding_of(stream, encoding)
+    prefix = _prefix_of(stream, codec)
     start = io.BytesIO(stream.read(_OPENING))
     stream.seek(0)
     with _as_text(start, codec, "replace") as text:
         try:
-            return text.read().replace("\x1a", "")
+            lines = [without_prefix(line.replace("\x1a", ""), prefix) for line in text]
         except UnicodeError:  # Whoever reads the lines will say why.
             return ""
+    return "".join(lines)
+
+
+def _prefix_of(stream: IO[bytes], encoding: str | None) -> str:
+    text = _as_text(stream, encoding, "replace")
+    try:
+        return common_prefix(iter(lambda: text.readline(MAX_LINE), ""))
+    except UnicodeError:
+        return ""
+    finally:
+        text.detach().seek(0)
 
 
 def _as_text(stream: IO[bytes], encoding: str | None, errors: str) -> io.TextIOWrapper:
