@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from pathlib import Path
 
-from ..files import check_format, check_writable, split_sheet
+from ..files import check_format, check_writable, split_output, split_sheet
 from ..plots import require_matplotlib
 from .arguments import flag
 from .messages import say
@@ -69,11 +69,14 @@ def check_paths(arguments: Namespace) -> None:
             )
         require_matplotlib()
     taken: dict[str, str] = {}
-    for name, path in outputs.items():
-        if path == "-":
+    for name, given in outputs.items():
+        if given == "-":
             continue
+        path, sheet = split_output(given)
         if name in ("output", "factor"):
-            check_format(path)
+            check_format(given)
+        elif sheet is not None:
+            raise ValueError(f"cannot write {given}: {flag(name)} has no sheets")
         if (
             name == "output"
             and arguments.ranges
@@ -83,7 +86,10 @@ def check_paths(arguments: Namespace) -> None:
         check_writable(path)
         for other, other_path in taken.items():
             if _same_file(path, other_path):
-                raise ValueError(f"{flag(other)} and {flag(name)} both name {path}")
+                advice = "; each needs a workbook of its own" * (sheet is not None)
+                raise ValueError(
+                    f"{flag(other)} and {flag(name)} both name {path}{advice}"
+                )
         taken[name] = path
         for other, other_path in inputs.items():
             if not arguments.overwrite_input and _same_file(path, other_path):

@@ -10,7 +10,7 @@ from ..api.correlation import nearest_correlation
 from ..api.ranges import correlation_range, marked_cells
 from ..api.results.summary import REPORT_FORMAT
 from ..api.validation.matrices import read_dense
-from ..files import write_table
+from ..files import check_format, write_table
 from ..linalg.arrays import Array
 from ..plots import draw_ranges
 from .loading import Job
@@ -96,6 +96,8 @@ def find_ranges(job: Job, arguments: Namespace) -> Ranges:
         job.options.get("entries"),
         read_dense(job.target, missing="ignore"),
     )
+    cells = marked_cells(target, entries, labels)
+    check_format(arguments.output or "-", rows=len(cells))
     progress = False if arguments.quiet else None
     lower, upper = correlation_range(job.target, entries, progress=progress)
-    return Ranges(job, target, marked_cells(target, entries, labels), lower, upper)
+    return Ranges(job, target, cells, lower, upper)

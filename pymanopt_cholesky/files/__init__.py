@@ -4,7 +4,7 @@ from .atomic import check_writable, replacing
 from .cells import split_number
 from .reading import read_table, split_sheet
 from .table import FileError, Hints, Kind, Style, Table
-from .writing import check_format, write_table
+from .writing import check_format, split_output, write_table
 
 __all__ = [
     "FileError",
@@ -17,6 +17,7 @@ __all__ = [
     "read_table",
     "replacing",
     "split_number",
+    "split_output",
     "split_sheet",
     "write_table",
 ]

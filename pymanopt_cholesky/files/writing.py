@@ -3,6 +3,8 @@
 import codecs
 import csv
 import io
+import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -12,23 +14,45 @@ import numpy as np
 
 from .atomic import replacing
 from .cells import FORMULA_STARTS, Numbers, is_numeric
-from .formats.workbook import MAX_COLUMNS, require_openpyxl, write_workbook
+from .formats.worksheet import check_worksheet, write_workbook
 from .table import FileError, Style, Table
 
+_WRITTEN = {".csv", ".tsv", ".txt", ".xlsx", ".npy", ".npz"}
 _NOT_WRITTEN = {".xls", ".xlsm", ".xlsb", ".ods", ".json", ".parquet", ".mat", ".gz"}
 
 
-def check_format(name: str, columns: int = 0) -> None:
-    """Refuse a file name whose format cannot be written, or not this wide."""
-    suffix = Path(name).suffix.lower()
-    if suffix in _NOT_WRITTEN:
-        raise FileError(f"cannot write {name}: use .csv, .tsv, .xlsx, .npy or .npz")
-    if suffix == ".xlsx":
-        require_openpyxl()
-        if columns >= MAX_COLUMNS:
-            raise FileError(
-                f"cannot write {name}: Excel has only {MAX_COLUMNS:,} columns"
-            )
+def split_output(name: str) -> tuple[str, str | None]:
+    """Split ``"book.xlsx#Sheet"``, or the like in another format, at its ``#``.
+
+    Any other ``#`` is part of the path, as in ``run#2.csv`` or in a folder's name.
+    """
+    folder = os.path.dirname(name)
+    start = len(folder) if os.path.isdir(folder) else 0
+    # After .xlsx it always starts a sheet's name, as it does for the reader.
+    is_file = Path(name).suffix.lower() in _WRITTEN | {".json"}
+    suffixes = "|".join(
+        map(re.escape, [".xlsx"] if is_file else _WRITTEN | _NOT_WRITTEN)
+    )
+    pattern = re.compile(f"(.+(?:{suffixes}))#(.*)", re.IGNORECASE | re.DOTALL)
+    match = pattern.fullmatch(name, start)
+    return (name[: match.end(1)], match[2]) if match else (name, None)
+
+
+def check_format(name: str, columns: int = 0, rows: int = 0) -> None:
+    """Refuse a file or sheet that cannot be written, or not at this size."""
+    path, sheet = split_output(name)
+    suffix = Path(path).suffix.lower()
+    try:
+        if suffix in _NOT_WRITTEN:
+            raise FileError("use .csv, .tsv, .xlsx, .npy or .npz")
+        if sheet is not None and suffix != ".xlsx":
+            raise FileError("only .xlsx has sheets for a # to name")
+        if sheet is not None and os.path.exists(name):
+            raise FileError("a file has this very name, and would be read in its place")
+        if suffix == ".xlsx":
+            check_worksheet(path, sheet, rows, columns)
+    except FileError as error:
+        raise FileError(f"cannot write {name}: {error}") from None
 
 
 def write_table(
@@ -42,7 +66,7 @@ def write_table(
     """Write a matrix atomically, in the format that the file's extension names.
 
     Args:
-        name: A path, or ``"-"`` for standard output.
+        name: A path, ``"book.xlsx#Sheet"``, or ``"-"`` for standard output.
         table: The numbers, the row labels and the spelling to follow.
         columns: The column labels, if they are not the row labels.
         pairs: Names to begin each row with, in place of labels and a header.
@@ -62,10 +86,13 @@ def write_table(
         sys.stdout.buffer.writelines(_lines(table, columns, names, decimals))
         sys.stdout.buffer.flush()
         return
-    suffix = Path(name).suffix.lower()
-    with replacing(name) as stream:
+    # A factor's width is only now known, and a workbook may have gained a sheet.
+    check_format(name, table.values.shape[1], len(table.values))
+    path, sheet = split_output(name)
+    suffix = Path(path).suffix.lower()
+    with replacing(path) as stream:
         if suffix == ".xlsx":
-            write_workbook(stream, table, columns, names, decimals)
+            write_workbook(stream, sheet, table, columns, names, decimals)
         elif suffix == ".npy":
             np.save(stream, table.values)
         elif suffix == ".npz":

@@ -1,11 +1,10 @@
-"""Excel workbooks, through openpyxl."""
+"""Reading Excel workbooks, through openpyxl."""
 
 import datetime
-import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import IO, Any
@@ -16,7 +15,6 @@ from ..sheet import Record, Sheet, select
 from ..table import FileError, Table, Wanted
 from .formulas import Formulas
 
-MAX_COLUMNS = 16_384
 MAX_SHEET_BYTES = 16 * 2**30
 # Worksheets are streamed, but openpyxl holds every other XML part in memory.
 MAX_PART_BYTES = 256 * 2**20
@@ -80,52 +78,6 @@ def _unreadable() -> Iterator[None]:
         raise
     except Exception as error:  # openpyxl lets out whatever a damaged part causes.
         raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
-
-
-def write_workbook(
-    stream: IO[bytes],
-    table: Table,
-    columns: Sequence[str] | None,
-    names: Sequence[Sequence[str]],
-    decimals: int | None,
-) -> None:
-    """Write one sheet, with labels as text and numbers to their last digit.
-
-    Each row begins with its ``names``, if there are any.
-    """
-    openpyxl = require_openpyxl()
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("Result")
-    bold = openpyxl.styles.Font(bold=True)
-    shown = f"{0:.{4 if decimals is None else decimals}f}"
-    is_correlation = abs(table.values).max(initial=0) == 1
-
-    def text(label: str) -> Any:
-        cell = openpyxl.cell.WriteOnlyCell(sheet, label)
-        cell.data_type, cell.font = "s", bold
-        cell.quotePrefix = label.startswith("=")
-        return cell
-
-    def number(value: float) -> Any:
-        if math.isnan(value):
-            return None
-        # Given a float, openpyxl keeps 16 digits, which can move a fixed entry.
-        cell = openpyxl.cell.WriteOnlyCell(sheet, repr(value))
-        cell.data_type = "n"
-        if is_correlation or decimals is not None:
-            cell.number_format = shown
-        return cell
-
-    if table.labels and columns:
-        sheet.freeze_panes = "B2"
-        sheet.column_dimensions["A"].width = min(max(map(len, table.labels)), 40) + 3
-        sheet.append(
-            [text(table.corner) if table.corner else None, *map(text, columns)]
-        )
-    for position, row in enumerate(table.values):
-        label = names[position] if names else []
-        sheet.append([*map(text, label), *map(number, row.tolist())])
-    book.save(stream)
 
 
 def _check_unpacked_size(stream: IO[bytes]) -> None:
