@@ -8,6 +8,7 @@ import numpy as np
 
 from ..api.diagnosis import diagnose
 from ..api.factor_model import FactorModel
+from ..api.results.digits import longer_than
 from ..api.results.limits import Limits
 from ..api.results.result import Result
 from ..api.results.rounding import RoundingError, round_matrix
@@ -38,7 +39,7 @@ def round_answer(
     except RoundingError:
         rounded = _entry_by_entry(answer.matrix, decimals, labels, options)
         faults = [f"rounded to {decimals} decimals, {_fault(rounded, options)}"]
-    if longer := np.count_nonzero(np.triu(np.round(rounded, decimals) != rounded)):
+    if longer := np.count_nonzero(longer_than(decimals, rounded)):
         return rounded, [
             f"{longer} of the entries keep more than {decimals} decimals, because they "
             "are variances, fixed, tied or at a bound",
@@ -55,19 +56,22 @@ def _entry_by_entry(
     keep = np.eye(len(matrix), dtype=bool)
     is_scaled = options.get("variances") != "free"
     deviations = np.sqrt(np.diagonal(matrix)) if is_scaled else np.ones(len(matrix))
-    for name in ("fixed", "tied") if np.ptp(deviations) else ("fixed",):
-        if name in options:
-            keep |= np.nan_to_num(labels.align(options[name], name)) != 0
+    scales = np.outer(deviations, deviations)
+    if "fixed" in options:
+        keep |= np.nan_to_num(labels.align(options["fixed"], "fixed")) != 0
     for name, sign in (("lower", -1), ("upper", 1)):
         if name in options:
             with np.errstate(invalid="ignore"):  # An infinite bound on a zero variance.
-                bound = labels.align(options[name], name) * np.outer(
-                    deviations, deviations
-                )
+                bound = labels.align(options[name], name) * scales
             keep |= sign * rounded > sign * bound
     if "tied" in options:
         groups = np.nan_to_num(labels.align(options["tied"], "tied"))
         np.fill_diagonal(groups := np.maximum(groups, groups.T), 0)
+        _, first, owners = np.unique(groups, return_index=True, return_inverse=True)
+        leaders = first[owners].reshape(groups.shape)
+        # A tie survives rounding only if its members have one scale.
+        is_alike = np.isclose(scales, scales.flat[leaders], rtol=1e-14, atol=0)
+        keep |= (groups > 0) & ~(is_alike & (rounded == rounded.flat[leaders]))
         keep |= np.isin(groups, groups[keep & (groups > 0)])
     return np.where(keep | keep.T, matrix, rounded)
 

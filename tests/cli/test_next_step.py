@@ -143,3 +143,28 @@ def test_decimals_give_a_valid_matrix(command, flags):
 def test_refusals(command, name, flags, words):
     run = command(f"m {flags}", m=case(name))
     assert (run.status, run.out) == (2, "") and words in run.err
+
+
+@pytest.mark.parametrize("variances, longer", [((2, 8, 4, 4), 0), ((2, 3, 5, 7), 2)])
+def test_ties_between_covariances_are_rounded_or_told_once(command, variances, longer):
+    target = (0.3123 + 0.6877 * np.eye(4)) * np.sqrt(np.outer(variances, variances))
+    np.fill_diagonal(target, variances)
+    tied = np.kron(np.eye(2, dtype=int), [[0, 1], [1, 0]])
+    run = command("m --covariance --tied t --decimals 2 -q", m=csv(target), t=csv(tied))
+    matrix = numbers(run.out)
+    assert np.count_nonzero(matrix != matrix.round(2)) == 2 * longer
+    assert run.err.count("\n") == run.err.count("2 of the entries keep") == longer // 2
+
+
+def test_a_tie_of_one_scale_is_rounded_even_where_no_valid_matrix_is_found(command):
+    target, fixed, tied = np.eye(7), np.zeros((7, 7), int), np.zeros((7, 7), int)
+    target[:3, :3], fixed[:3, :3] = [[1, 0.6, 0.8], [0.6, 1, 0], [0.8, 0, 1]], 1
+    target[3, :3] = target[:3, 3] = 0.4, 0.1234, 0.3
+    for cell in ((4, 5), (5, 6)):
+        target[cell] = target[cell[::-1]] = 0.3123
+        tied[cell] = 1
+    target *= np.outer(*2 * [[1, 1, 1, 1, 2, 3, 2]])
+    line = "m --covariance --fixed x --tied t --decimals 2 -q"
+    run = command(line, m=csv(target), x=csv(fixed), t=csv(tied))
+    assert "not valid" in run.err
+    assert numbers(run.out)[4, 5] == numbers(run.out)[5, 6] == 1.87

@@ -18,6 +18,7 @@ from ...version import __version__
 from ..types import MatrixLike, MatrixT
 from ..validation.matrices import read_dense
 from ..validation.request import Request
+from .digits import warn_of_digits
 from .layout import Layout
 from .limits import Limits
 from .singular import is_singular, remedy
@@ -159,7 +160,8 @@ class Result(Generic[MatrixT]):
         A search on the grid keeps it near the target, under the weights. Under a rank
         limit, or once pickled, it stays near `matrix` instead. Every limit still holds
         but that on the rank. Variances, fixed entries, and entries that cannot meet
-        their limits on the grid keep their digits.
+        their limits on the grid keep their digits. The last kind gets a warning: it is
+        a tie between covariances of different scales, or lies between close bounds.
 
         Raises:
             ValueError: If no valid matrix is found.
@@ -170,7 +172,9 @@ class Result(Generic[MatrixT]):
             >>> result.rounded(2)[0].tolist()
             [1.0, 0.76, 0.16]
         """
-        return self._labelled(self._rounded(decimals))
+        matrix = self._rounded(decimals)
+        warn_of_digits(matrix, decimals, self._layout, self._limits, self._request)
+        return self._labelled(matrix)
 
     def _rounded(self, decimals: int, *, hold_at_bounds: bool = False) -> Array:
         from .rounding import round_matrix

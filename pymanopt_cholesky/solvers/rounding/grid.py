@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array
+from ...linalg.arrays import EPSILON, Array
 from ...problem.constraints.base import Constraints
 
 
@@ -41,7 +41,9 @@ class Grid:
         lower, upper = self._above(lower * sizes), -self._above(-upper * sizes)
         names = np.where(ties > 0, -ties, np.arange(len(ties)))
         _, first, owners = np.unique(names, return_index=True, return_inverse=True)
-        kept = fixed | (lower > upper) | (sizes != sizes[first][owners])
+        # Equal scales can differ in their last digits, as sqrt(2) * sqrt(8) and 4 do.
+        is_unlike = np.abs(sizes - sizes[first][owners]) > 8 * EPSILON * sizes
+        kept = fixed | (lower > upper) | is_unlike
         rounded = np.bincount(owners, kept)[owners] == 0
         self.rows, self.columns = rows[rounded], columns[rounded]
         _, self._first, self.owners = np.unique(

@@ -149,3 +149,51 @@ def test_failure_is_an_error():
         ).rounded(1)
     with pytest.raises(TypeError, match="decimals must be an integer"):
         result.rounded(1.5)
+
+
+def tied_covariance(variances, **options):
+    """Tie the correlations (0, 1) and (2, 3), whose mean is 0.3123."""
+    correlations, tied = np.eye(4), np.zeros((4, 4), int)
+    for cell, value in (((0, 1), 0.2123), ((2, 3), 0.4123)):
+        correlations[cell] = correlations[cell[::-1]] = value
+        tied[cell] = 1
+    target = correlations * np.sqrt(np.outer(variances, variances))
+    return nearest_covariance(target, tied=tied, **options)
+
+
+@pytest.mark.parametrize("variances", [(4, 4, 4, 4), (1, 16, 4, 4), (2, 8, 4, 4)])
+def test_a_tie_between_covariances_of_one_scale_is_rounded(variances):
+    matrix = tied_covariance(variances).rounded(2)
+    assert matrix[0, 1] == matrix[2, 3] == 1.25
+
+
+@pytest.mark.parametrize("pickled", [False, True])
+def test_a_tie_between_scales_keeps_its_digits_with_one_warning(pickled):
+    result = tied_covariance((2, 3, 5, 7))
+    result = pickle.loads(pickle.dumps(result)) if pickled else result
+    with pytest.warns(UserWarning, match=r"^2 of .*\(0, 1\).* 2 decimals") as caught:
+        matrix = result.rounded(2)
+    assert len(caught) == 1 and caught[0].filename == __file__
+    assert matrix[0, 1] / 6**0.5 == pytest.approx(matrix[2, 3] / 35**0.5, abs=1e-15)
+    assert matrix[0, 1] / 6**0.5 == pytest.approx(0.3123, abs=1e-9)
+
+
+def test_a_fixed_entry_gets_no_warning_but_the_rest_of_its_tie_does():
+    fixed = np.zeros((4, 4))
+    fixed[0, 1] = 1
+    with pytest.warns(UserWarning, match=r"^1 of .*\(2, 3\)"):
+        matrix = tied_covariance((2, 3, 5, 7), fixed=fixed).rounded(2)
+    assert matrix[0, 1] == 0.2123 * np.sqrt(6)
+
+
+def test_bounds_with_no_point_of_the_grid_between_them_get_a_warning():
+    target = pd.DataFrame(np.diag([0.0, 1, 1]), list("abc"), list("abc"))
+    result = nearest_covariance(target, lower=0.551, upper=0.559)
+    with pytest.warns(UserWarning, match=r"^1 of .*\('b', 'c'\)"):
+        assert result.rounded(2).loc["b", "c"] == pytest.approx(0.551, abs=1e-9)
+
+
+@pytest.mark.parametrize("decimals", [15, 16, 17, 400])
+def test_many_decimals_get_no_warning(decimals, hurried):
+    matrix = nearest_correlation(FAR, min_eigenvalue=0.01).rounded(decimals)
+    assert all(round(value, decimals) == value for value in matrix.ravel().tolist())
