@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,25 @@ from ..api.shrink import Shrinkage
 from ..api.validation.constraints import read_constraints
 from ..api.validation.labels import Labels
 from ..linalg.arrays import Array
+from ..solvers.monitor import Monitor
+
+# A solve that takes all the time leaves this share of it again for the rounding. A
+# small matrix needs no more, and would be much further from its target without.
+_LEAST_SHARE = 0.1
+
+
+class Rounded(NamedTuple):
+    """A matrix to write.
+
+    Attributes:
+        matrix: The matrix.
+        warnings: What falls short in it.
+        is_late: Whether it is not rounded at all, because the time ran out.
+    """
+
+    matrix: Array
+    warnings: list[str]
+    is_late: bool = False
 
 
 def round_answer(
@@ -24,28 +43,42 @@ def round_answer(
     decimals: int,
     labels: Labels,
     options: Mapping[str, Any],
-) -> tuple[Array, list[str]]:
-    """Return the rounded matrix, and warnings about it."""
+    time_left: float,
+) -> Rounded:
+    """Round an answer, in the seconds that the solve has left of ``--max-time``."""
     floor, faults = options.get("min_eigenvalue", 0.0), []
+    limit = options.get("max_time")
+    monitor = Monitor(limit and max(time_left, _LEAST_SHARE * limit))
     try:
         if isinstance(answer, Result):
-            rounded = answer._rounded(decimals, hold_at_bounds=True)
+            rounded = answer._rounded(decimals, hold_at_bounds=True, monitor=monitor)
         else:
             settings = Settings(fixed=options.get("fixed"))
             limits = Limits(
                 read_constraints(answer.matrix, labels, settings, floor), floor
             )
-            rounded = round_matrix(answer.matrix, decimals, limits)
+            rounded = round_matrix(answer.matrix, decimals, limits, monitor=monitor)
     except RoundingError:
+        if monitor.interruption:
+            late = (
+                f"--max-time of {limit:g} s was reached before a valid matrix with "
+                f"{decimals} decimals was found; this one is valid, but not rounded"
+            )
+            return Rounded(answer.matrix, [late], is_late=True)
         rounded = _entry_by_entry(answer.matrix, decimals, labels, options)
         faults = [f"rounded to {decimals} decimals, {_fault(rounded, options)}"]
+    if monitor.interruption:
+        faults.append(
+            f"--max-time of {limit:g} s was reached while rounding; the matrix is "
+            f"valid, but more time may find a nearer one with {decimals} decimals"
+        )
     if longer := np.count_nonzero(longer_than(decimals, rounded)):
-        return rounded, [
+        kept = (
             f"{longer} of the entries keep more than {decimals} decimals, because they "
-            "are variances, fixed, tied or at a bound",
-            *faults,
-        ]
-    return rounded, faults
+            "are variances, fixed, tied or at a bound"
+        )
+        faults.insert(0, kept)
+    return Rounded(rounded, faults)
 
 
 def _entry_by_entry(

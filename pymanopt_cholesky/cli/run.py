@@ -19,13 +19,14 @@ from ..api.validation.labels import Labels
 from ..api.validation.matrices import read_dense
 from ..files import check_format, replacing, write_table
 from ..plots import draw_repair
+from ..solvers.monitor import Monitor
 from .loading import Job, load
 from .messages import TERMS, say, spoken_in_flags
 from .paths import check_paths, matrix_path, warn_of_size
 from .progress import Watcher
 from .ranges import find_ranges
 from .reports import build_report, write_report
-from .rounding import round_answer
+from .rounding import Rounded, round_answer
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,11 +50,14 @@ def run(arguments: Namespace) -> int:
 
 def _repair(job: Job, arguments: Namespace) -> int:
     with spoken_in_flags(), Watcher(quiet=bool(arguments.quiet)) as watcher:
+        clock = Monitor(arguments.max_time)
         result, profile = _solve(job, arguments, watcher)
 
     # The answer is saved first: the proof and the picture can take long, or fail.
+    is_late = False
     if result is not None:
-        _write_answer(result, job, arguments)
+        is_late = _write_matrix(result, job, arguments, clock.time_left())
+        _write_factor(result, job, arguments)
     if arguments.report:
         write_report(arguments.report, build_report(result, profile))
     if result is not None and arguments.plot:
@@ -67,7 +71,7 @@ def _repair(job: Job, arguments: Namespace) -> int:
     solved = profile.results if result is None and profile else [result]
     if all(isinstance(one, Shrinkage) or (one and one.converged) for one in solved):
         if result is not None or arguments.max_distance is None:
-            return 0
+            return 1 if is_late else 0
         say(f"no matrix: no rank came within --max-distance {arguments.max_distance:g}")
     elif watcher.interrupted:
         outcome = "" if result is None else "; this is the best valid matrix so far"
@@ -115,16 +119,25 @@ def _ranges(job: Job, arguments: Namespace) -> int:
     return 0
 
 
-def _write_answer(result: Answer, job: Job, arguments: Namespace) -> None:
-    if path := matrix_path(arguments):
-        matrix, decimals = result.matrix, arguments.decimals
-        warnings: list[str] = []
-        if decimals is not None:
-            labels = Labels(job.names)
-            matrix, warnings = round_answer(result, decimals, labels, job.options)
-        write_table(path, replace(job.table, values=matrix), decimals=decimals)
-        for warning in warnings:
-            say(f"warning: {warning}")
+def _write_matrix(
+    result: Answer, job: Job, arguments: Namespace, time_left: float
+) -> bool:
+    """Write the matrix, and say whether the time ran out before it was rounded."""
+    if not (path := matrix_path(arguments)):
+        return False
+    if (decimals := arguments.decimals) is None:
+        found = Rounded(result.matrix, [])
+    else:
+        found = round_answer(
+            result, decimals, Labels(job.names), job.options, time_left
+        )
+    write_table(path, replace(job.table, values=found.matrix), decimals=decimals)
+    for warning in found.warnings:
+        say(f"warning: {warning}")
+    return found.is_late
+
+
+def _write_factor(result: Answer, job: Job, arguments: Namespace) -> None:
     if arguments.factor and not isinstance(result, Shrinkage):
         factor = result.factor if isinstance(result, Result) else result.loadings
         columns = [f"factor {k + 1}" for k in range(factor.shape[1])]

@@ -12,7 +12,7 @@ from .limits import Limits
 def longer_than(decimals: int, matrix: Array) -> Array:
     """Mark the entries, from the diagonal up, that need more decimals than that."""
     # NumPy's rounding is fast but inexact, so what it changes is checked again.
-    longer = np.triu(matrix.round(min(decimals, 17)) != matrix)
+    longer: Array = np.triu(matrix.round(min(decimals, 17)) != matrix)
     longer[longer] = [round(x, decimals) != x for x in matrix[longer].tolist()]
     return longer
 

@@ -14,6 +14,7 @@ from ...pickling import public
 from ...problem.solution import Iteration, Solution
 from ...problem.status import Status
 from ...solvers.bounding import certificate_of
+from ...solvers.monitor import Monitor
 from ...version import __version__
 from ..types import MatrixLike, MatrixT
 from ..validation.matrices import read_dense
@@ -176,7 +177,13 @@ class Result(Generic[MatrixT]):
         warn_of_digits(matrix, decimals, self._layout, self._limits, self._request)
         return self._labelled(matrix)
 
-    def _rounded(self, decimals: int, *, hold_at_bounds: bool = False) -> Array:
+    def _rounded(
+        self,
+        decimals: int,
+        *,
+        hold_at_bounds: bool = False,
+        monitor: Monitor | None = None,
+    ) -> Array:
         from .rounding import round_matrix
 
         layout, matrix = self._layout, self._layout.matrix(self._solution.matrix())
@@ -188,6 +195,7 @@ class Result(Generic[MatrixT]):
             self._request,
             in_correlations=not layout.is_free,
             hold_at_bounds=hold_at_bounds,
+            monitor=monitor,
         )
         return matrix
 

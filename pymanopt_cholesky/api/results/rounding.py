@@ -10,6 +10,7 @@ from ...problem.norms.base import Norm
 from ...problem.norms.weights import EntryNorm, VariableNorm
 from ...problem.problem import Problem
 from ...problem.targets.base import DenseTarget
+from ...solvers.monitor import Monitor
 from ...solvers.rounding.copies import Copies
 from ...solvers.rounding.grid import Grid
 from ...solvers.rounding.solve import round_on_grid
@@ -35,6 +36,7 @@ def round_matrix(
     *,
     in_correlations: bool = True,
     hold_at_bounds: bool = False,
+    monitor: Monitor | None = None,
 ) -> Array:
     """Return a valid matrix with so many decimals, within the limits.
 
@@ -47,6 +49,7 @@ def round_matrix(
         in_correlations: Whether limits and target are those of its correlations.
         hold_at_bounds: Keep the digits of entries that plain rounding would take across
             a bound, as the command promises.
+        monitor: Limits the time, and shows afterwards whether that cut the work short.
 
     Raises:
         RoundingError: If none is found.
@@ -79,7 +82,9 @@ def round_matrix(
         Grid(decimals, copies.problem.constraints, units[copies.kept]),
     )
     with one_pool(n):
-        found = round_on_grid(copies.problem, grid, (answer - floor)[cells])
+        found = round_on_grid(
+            copies.problem, grid, (answer - floor)[cells], monitor or Monitor(None)
+        )
     if found is not None:
         counts, rest = found
         rest = np.where(rest == answer[cells], matrix[cells], outer[cells] * rest)

@@ -121,7 +121,8 @@ def _prefix_of(stream: IO[bytes], encoding: str | None) -> str:
     except UnicodeError:
         return ""
     finally:
-        text.detach().seek(0)
+        text.detach()
+        stream.seek(0)
 
 
 def _as_text(stream: IO[bytes], encoding: str | None, errors: str) -> io.TextIOWrapper:

@@ -13,7 +13,7 @@ from ...problem.options import Options
 from ...problem.problem import Problem, standard_form
 from ...problem.solution import Solution
 from ...problem.targets.base import DenseTarget
-from ..completion.fill import fill_gaps
+from ..completion.fill import complete_target, fill_gaps
 from ..dispatch import solve
 from ..monitor import Monitor
 from .grid import Grid
@@ -28,10 +28,14 @@ _FIRST, _GROWTH = 0.6, 1.3
 class Room:
     """The path leads to the nearest matrix with a higher floor, then to the centre.
 
-    A variable whose tick is a larger part of its variance gets there sooner.
+    A variable whose tick is a larger part of its variance gets there sooner. Once the
+    time is up, the path leaves out what would take a solve.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, answer: Array) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, answer: Array, monitor: Monitor
+    ) -> None:
+        self._monitor = monitor
         self._problem, self._grid, self._answer = problem, grid, answer
         # As a floor, this matches the norm of a random matrix of rounding errors.
         self._needs = (grid.errors(answer) * (problem.n / 3) ** 0.5).clip(1e-14, 0.5)
@@ -76,6 +80,9 @@ class Room:
         variance, extra = answer[0, 0], max(self._needed, 1e-6)
         if np.ptp(answer.diagonal()) > 1e-12 * variance or variance <= 0:
             return answer
+        if self._monitor.stopped():
+            return answer
+        seconds = self._monitor.max_time and self._monitor.time_left()
         limit = problem.condition
         raised = standard_form(
             DenseTarget(problem.target.dense().matrix / variance),
@@ -87,7 +94,7 @@ class Room:
             raised, condition=limit and limit.scaled(1 / variance / (1 - extra))
         )
         with suppress(InfeasibleError):
-            found = solve(raised, Options(), Monitor(None, _ITERATIONS)).matrix()
+            found = solve(raised, Options(), Monitor(seconds, _ITERATIONS)).matrix()
             found = problem.constraints.project(variance * (1 - extra) * found)
             np.fill_diagonal(found, answer.diagonal())
             if problem.admits(found, strictly=True):
@@ -96,9 +103,18 @@ class Room:
 
     @cached_property
     def _centre(self) -> Array:
-        """The matrix of greatest determinant within the limits."""
-        answer, everything = self._answer, ~np.eye(self._problem.n, dtype=bool)
-        free = replace(self._problem, norm=EntryNorm(0 * answer), gaps=everything)
-        return fill_gaps(
-            free, Solution(None, 0.0, whole=answer), Monitor(None)
-        ).matrix()
+        """The matrix of greatest determinant within the limits, if time allows."""
+        problem, answer, monitor = self._problem, self._answer, self._monitor
+        everything = ~np.eye(problem.n, dtype=bool)
+        free = replace(problem, norm=EntryNorm(0 * answer), gaps=everything)
+        if not monitor.stopped():
+            found = fill_gaps(free, Solution(None, 0.0, whole=answer), monitor)
+            if found.converged or not monitor.interruption:
+                return found.matrix()
+        # Two take no solve: the closed form around the fixed entries, and the matrix
+        # within the limits that is nearest to the diagonal.
+        gaps = everything & np.logical_not(problem.constraints.fixed())
+        closed = complete_target(replace(free, target=DenseTarget(answer), gaps=gaps))
+        if closed is not None:
+            return closed.matrix()
+        return problem.constraints.project(np.diag(answer.diagonal()))

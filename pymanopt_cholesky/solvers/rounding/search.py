@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 
 from ...linalg.arrays import Array, diagonal_of
 from ...problem.problem import Problem
+from ..monitor import Monitor
 from .grid import Grid
 
 # Pairs of moves are sought among so many entries, and so many pairs are tried.
@@ -44,14 +45,19 @@ class GridSearch:
         problem: The cost.
         grid: The grid.
         rest: A matrix with the entries that are not rounded.
+        monitor: Says when to stop.
 
     Attributes:
         edges: For each end of the spectrum that is limited, 1 or -1 for the lower or
             the upper, and its place: a number, or one for each variable.
         work: The number of factorisations and inverses so far.
+        stopped: Says whether the time is up.
     """
 
-    def __init__(self, problem: Problem, grid: Grid, rest: Array) -> None:
+    def __init__(
+        self, problem: Problem, grid: Grid, rest: Array, monitor: Monitor
+    ) -> None:
+        self.stopped = monitor.stopped
         self._problem, self._grid, self._rest = problem, grid, rest
         self.edges: list[tuple[int, Array]] = []
         self.work, self._batch = 0, len(grid.lower) // 8 + 1
@@ -79,7 +85,9 @@ class GridSearch:
     def descend(self, here: Point, barrier: float, work: float) -> Point:
         """Make moves while they lower the merit, or until so much more work is done."""
         end = self.work + work
-        while self.work < end and (there := self._improved(here, barrier)):
+        while self.work < end and not self.stopped():
+            if (there := self._improved(here, barrier)) is None:
+                break
             here = there
         return here
 
@@ -118,11 +126,15 @@ class GridSearch:
         order = order[np.argsort(gains[order])]
         if there := self._in_batches(here, barrier, moves, order):
             return there
+        if self.stopped():
+            return None
         return self._in_pairs(here, barrier, inverses, gradient, curvature)
 
     def _better(
         self, here: Point, barrier: float, which: Array, moves: Array
     ) -> Point | None:
+        if self.stopped():
+            return None
         counts = here.counts.copy()
         counts[which] += moves
         there = self.at(counts)

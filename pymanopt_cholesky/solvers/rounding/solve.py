@@ -7,6 +7,7 @@ from ...certificates.tolerance import RELATIVE_TOLERANCE
 from ...linalg.arrays import Array, deviations_of
 from ...linalg.eigen import eigenvalue_error
 from ...problem.problem import Problem
+from ..monitor import Monitor
 from .grid import Grid
 from .room import Room
 from .search import GridSearch
@@ -19,7 +20,7 @@ _COARSE = 1e-9
 
 
 def round_on_grid(
-    problem: Problem, grid: Grid, answer: Array
+    problem: Problem, grid: Grid, answer: Array, monitor: Monitor
 ) -> tuple[Array, Array] | None:
     """Return counts of ticks, and a matrix with the other entries; ``None`` on failure.
 
@@ -28,6 +29,7 @@ def round_on_grid(
             matrices are the user's less ``shift I``; they do not move here.
         grid: The grid.
         answer: A matrix within the limits.
+        monitor: Once its time is up, only the way to a first valid matrix is finished.
     """
     found: list[tuple[bool, float, Array, Array]] = []
     is_coarse = bool(np.all(grid.errors(answer) > _COARSE))
@@ -43,19 +45,21 @@ def round_on_grid(
         return is_sure and cost <= enough
 
     if not is_enough(counts := grid.nearest(answer), answer) and counts.size:
-        room, rng = Room(problem, grid, answer), np.random.default_rng(0)
+        room, rng = Room(problem, grid, answer, monitor), np.random.default_rng(0)
         work = max(thresholds.ROUNDING_OPERATIONS / (problem.n**3 + 3e6), 300)
         for attempt in range(_MAX_STARTS):
             start = room.start(rng.uniform(-0.5, 0.5, len(counts)) * bool(attempt))
             if start is None:
                 break
             counts, rest = start
-            if is_enough(counts, rest):
+            if is_enough(counts, rest) or monitor.stopped():
                 break
-            search = GridSearch(problem, grid, rest)
+            search = GridSearch(problem, grid, rest, monitor)
             barrier = abs(problem.cost_of(rest) - problem.cost_of(answer)) / problem.n
             counts = _searched(problem, search, counts, barrier + 1e-300, work)
             if is_enough(counts, rest) or (work := work - search.work) < search.work:
+                break
+            if monitor.stopped():
                 break
     return min(found, key=lambda each: each[:2])[2:] if found else None
 
@@ -74,7 +78,7 @@ def _searched(
 ) -> Array:
     """Get strictly inside the limits if need be, and then lower the barrier."""
     best, least, stage = counts, np.inf, 0
-    while stage < _STAGES:
+    while stage < _STAGES and not search.stopped():
         search.edges, is_inside = _edges(problem, search.matrix(counts))
         if (here := search.at(counts)) is None:
             break
