@@ -65,7 +65,7 @@ def _repair(job: Job, arguments: Namespace) -> int:
     _tell(job.notes, arguments)
     if arguments.rank_profile and arguments.max_distance is None:
         _print(str(profile), arguments)
-    else:
+    elif not arguments.quiet:  # The bound in the summary can take seconds.
         _tell([str(part) for part in (profile, result) if part], arguments)
 
     solved = profile.results if result is None and profile else [result]

@@ -93,3 +93,8 @@ def test_without_a_valid_rounding_in_time_the_digits_stay(command, monkeypatch):
     run = command(f"{line} --decimals 2", m=csv(target), x=csv(fixed))
     assert run.status == 1 and "valid, but not rounded" in run.err
     assert np.array_equal(numbers(run.out), numbers(command(line).out))
+
+
+def test_a_quiet_run_works_out_no_bound(command, monkeypatch):
+    monkeypatch.delattr("pymanopt_cholesky.api.results.result.certificate_of")
+    assert_valid(numbers(command("m --max-time 0 -q", m=csv(FAR)).out))
