@@ -3,21 +3,25 @@
 The names exported here are the public interface; the submodules are not.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .imports import load
 from .pickling import alias_released_modules
 from .version import __version__ as __version__
 
-# Names are imported on first use, so that the command's --help need not wait for SciPy.
+# Names are imported on first use, so that the command's --help need not wait for SciPy,
+# nor a repair for pymanopt.
 _EXPORTS = {
     "api.batch": ["BatchError", "ExecutorSource", "nearest_correlations"],
+    "api.certify": ["certify"],
     "api.correlation": ["nearest_correlation"],
     "api.covariance": ["nearest_covariance"],
     "api.diagnosis": ["Diagnosis", "diagnose"],
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
     "api.minimize": ["Minimum", "minimize"],
+    "api.objective": ["Objective", "weighted_distance"],
     "api.options": ["CorrelationOptions", "FactorModelOptions"],
+    "api.pca_start": ["pca_start"],
     "api.ranges": ["CorrelationRange", "correlation_range"],
     "api.ranks": ["RankProfile", "rank_profile"],
     "api.results.result": ["Result"],
@@ -26,21 +30,18 @@ _EXPORTS = {
     "api.targets.generator": ["random_rate_correlation"],
     "api.targets.observations": ["correlation_of"],
     "api.targets.pairwise": ["PairwiseCorrelation", "pairwise_correlation"],
-    "api.toolkit": ["Objective", "certify", "pca_start", "weighted_distance"],
     "api.types": ["Answer", "Frame", "MatrixLike", "Missing", "SparseMatrix"],
     "api.validation.targets": ["SampleCorrelation", "TargetLike"],
     "api.warning": ["ConvergenceWarning"],
     "certificates.certificate": ["Certificate"],
-    "manifolds.cholesky": ["CholeskyManifold", "pivot_order"],
-    "optimizers": [
-        "GeodesicConjugateGradient",
-        "GeodesicLineSearcher",
-        "LevenbergMarquardt",
-        "LimitedMemoryBFGS",
-        "LineSearcher",
-        "Newton",
-        "OptimizerOptions",
-    ],
+    "manifolds.cholesky": ["CholeskyManifold"],
+    "manifolds.order": ["pivot_order"],
+    "optimizers.base": ["LineSearcher", "OptimizerOptions"],
+    "optimizers.conjugate_gradient": ["GeodesicConjugateGradient"],
+    "optimizers.lbfgs": ["LimitedMemoryBFGS"],
+    "optimizers.levenberg_marquardt": ["LevenbergMarquardt"],
+    "optimizers.line_search": ["GeodesicLineSearcher"],
+    "optimizers.newton": ["Newton"],
     "problem.methods": ["ManifoldMethod", "Method"],
     "problem.solution": ["Callback", "Iteration"],
     "problem.status": ["Status"],
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from .api.batch import BatchError as BatchError
     from .api.batch import ExecutorSource as ExecutorSource
     from .api.batch import nearest_correlations as nearest_correlations
+    from .api.certify import certify as certify
     from .api.correlation import nearest_correlation as nearest_correlation
     from .api.covariance import nearest_covariance as nearest_covariance
     from .api.diagnosis import Diagnosis as Diagnosis
@@ -58,8 +60,11 @@ if TYPE_CHECKING:
     from .api.factor_model import nearest_factor_model as nearest_factor_model
     from .api.minimize import Minimum as Minimum
     from .api.minimize import minimize as minimize
+    from .api.objective import Objective as Objective
+    from .api.objective import weighted_distance as weighted_distance
     from .api.options import CorrelationOptions as CorrelationOptions
     from .api.options import FactorModelOptions as FactorModelOptions
+    from .api.pca_start import pca_start as pca_start
     from .api.ranges import CorrelationRange as CorrelationRange
     from .api.ranges import correlation_range as correlation_range
     from .api.ranks import RankProfile as RankProfile
@@ -74,10 +79,6 @@ if TYPE_CHECKING:
     from .api.targets.observations import correlation_of as correlation_of
     from .api.targets.pairwise import PairwiseCorrelation as PairwiseCorrelation
     from .api.targets.pairwise import pairwise_correlation as pairwise_correlation
-    from .api.toolkit import Objective as Objective
-    from .api.toolkit import certify as certify
-    from .api.toolkit import pca_start as pca_start
-    from .api.toolkit import weighted_distance as weighted_distance
     from .api.types import Answer as Answer
     from .api.types import Frame as Frame
     from .api.types import MatrixLike as MatrixLike
@@ -88,14 +89,16 @@ if TYPE_CHECKING:
     from .api.warning import ConvergenceWarning as ConvergenceWarning
     from .certificates.certificate import Certificate as Certificate
     from .manifolds.cholesky import CholeskyManifold as CholeskyManifold
-    from .manifolds.cholesky import pivot_order as pivot_order
-    from .optimizers import GeodesicConjugateGradient as GeodesicConjugateGradient
-    from .optimizers import GeodesicLineSearcher as GeodesicLineSearcher
-    from .optimizers import LevenbergMarquardt as LevenbergMarquardt
-    from .optimizers import LimitedMemoryBFGS as LimitedMemoryBFGS
-    from .optimizers import LineSearcher as LineSearcher
-    from .optimizers import Newton as Newton
-    from .optimizers import OptimizerOptions as OptimizerOptions
+    from .manifolds.order import pivot_order as pivot_order
+    from .optimizers.base import LineSearcher as LineSearcher
+    from .optimizers.base import OptimizerOptions as OptimizerOptions
+    from .optimizers.conjugate_gradient import (
+        GeodesicConjugateGradient as GeodesicConjugateGradient,
+    )
+    from .optimizers.lbfgs import LimitedMemoryBFGS as LimitedMemoryBFGS
+    from .optimizers.levenberg_marquardt import LevenbergMarquardt as LevenbergMarquardt
+    from .optimizers.line_search import GeodesicLineSearcher as GeodesicLineSearcher
+    from .optimizers.newton import Newton as Newton
     from .problem.methods import ManifoldMethod as ManifoldMethod
     from .problem.methods import Method as Method
     from .problem.solution import Callback as Callback
@@ -108,7 +111,7 @@ else:
     def __getattr__(name: str) -> object:
         for module, names in _EXPORTS.items():
             if name in names:
-                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                globals()[name] = getattr(load(f"{__name__}.{module}"), name)
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

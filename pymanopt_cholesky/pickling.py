@@ -1,9 +1,10 @@
 """The names under which pickles find this package's objects, whatever its layout."""
 
 import sys
-from importlib import import_module
 from types import ModuleType
 from typing import TypeVar
+
+from .imports import load
 
 PACKAGE = __name__.partition(".")[0]
 _Named = TypeVar("_Named")
@@ -16,6 +17,7 @@ _MOVED = {
     "api.observations": "",
     "api.pairwise": "",
     "api.result": "",
+    "api.toolkit": "",
     "certificates.verdict": "",
     "manifold": "",
     "model": "",
@@ -36,7 +38,7 @@ class _Alias(ModuleType):
         if name.startswith("_"):
             raise AttributeError(name)
         home = _MOVED[self.__name__.removeprefix(f"{PACKAGE}.")]
-        return getattr(import_module(PACKAGE + home), name)
+        return getattr(load(PACKAGE + home), name)
 
 
 def alias_released_modules() -> None:

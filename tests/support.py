@@ -1,5 +1,8 @@
 """Inputs and independent checks that several test modules share."""
 
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +16,14 @@ DATA = ROOT.parent / "shared" / "data"
 PAPER_EXAMPLE = np.array(
     [[1, -0.1980, -0.3827], [-0.1980, 1, -0.2416], [-0.3827, -0.2416, 1]]
 )
+
+
+def in_a_new_process(script, *arguments):
+    """Run Python that needs nothing to have been imported yet; return its output."""
+    line = [sys.executable, "-W", "error", "-c", textwrap.dedent(script), *arguments]
+    done = subprocess.run(line, cwd=ROOT, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
 
 
 def data_path(name):

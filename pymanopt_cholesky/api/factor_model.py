@@ -12,6 +12,7 @@ from ..linalg.arrays import Array, correlation_from, principal_axes
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..problem.status import Status
+from ..solvers.factor_model import solve_factor_model
 from .options import FactorModelOptions, read_settings, spelled_out
 from .results.stop import Stop, explain_stop, warn_unconverged
 from .types import Frame, FrameT, MatrixT
@@ -117,9 +118,6 @@ def nearest_factor_model(
         >>> nearest_factor_model(target, 1).loadings.round(6).ravel().tolist()
         [0.9, 0.8, 0.7]
     """
-    # Imported late, so that the command's other jobs need not wait for pymanopt.
-    from ..solvers.factor_model import solve_factor_model
-
     if isinstance(earlier := options.get("initial"), FactorModel):
         options["initial"] = earlier.loadings
     settings = read_settings(options, FactorModelOptions)

@@ -14,6 +14,7 @@ from contextlib import suppress
 import numpy as np
 import scipy.linalg
 
+from ..imports import load
 from ..linalg.arrays import (
     EPSILON,
     Array,
@@ -156,8 +157,7 @@ class DenseBounds:
 
     def _tuned(self, norm: ProductNorm, evaluations: int) -> float:
         """Minimise the truncation bound, which is convex in the multipliers."""
-        from scipy.optimize import minimize
-
+        minimize = load("scipy.optimize").minimize
         n, units = self._problem.n, norm.row_weights[:, 0]
         gaps = [np.inf]
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from ..linalg.arrays import inner
+from ..objectives.distance import distance_cost
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from .margin import safe_shift
@@ -14,8 +15,6 @@ class MatrixFreeBounds:
     caveat = "; the bound is a rough one, which needs no n x n matrix"
 
     def __init__(self, problem: Problem, solution: Solution) -> None:
-        from ..objectives.distance import distance_cost
-
         self._target, self._rank = problem.target, problem.rank
         self._norm = norm = problem.norm.product_form()
         distance = distance_cost(

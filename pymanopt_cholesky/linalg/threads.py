@@ -6,13 +6,15 @@ limit of 1 leaves it alone, and only the thread that lowered a limit restores it
 """
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from functools import cache
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, lru_cache
 from typing import Any
 
 from .. import thresholds
+from ..imports import load, loading
 
 _lock = threading.Lock()
 if hasattr(os, "register_at_fork"):
@@ -34,29 +36,36 @@ def one_pool(n: int) -> AbstractContextManager[None]:
     return _held(_numpys_own()) if n > thresholds.SMALL_DUAL else nullcontext()
 
 
-def _libraries() -> Any:
-    from threadpoolctl import ThreadpoolController
+def _libraries() -> list[Any]:
+    # A BLAS that is loaded later comes with a module, so their count says when to look.
+    return _search(load("threadpoolctl"), len(sys.modules))
 
-    return ThreadpoolController().select(user_api="blas")
+
+@lru_cache(maxsize=1)
+def _search(threadpoolctl: Any, modules: int) -> list[Any]:
+    """Find every BLAS in the process, which takes longer than a small solve."""
+    # With dl_iterate_phdr, the search can deadlock with another thread's import.
+    with loading():
+        controller = threadpoolctl.ThreadpoolController()
+    return list(controller.select(user_api="blas").lib_controllers)
 
 
 @cache
-def _numpys_own() -> Any:
-    libraries = _libraries()
-    paths = [each.filepath for each in libraries.lib_controllers]
-    return libraries.select(filepath=[path for path in paths if "numpy.libs" in path])
+def _numpys_own() -> list[Any]:
+    return [each for each in _libraries() if "numpy.libs" in each.filepath]
 
 
 @contextmanager
-def _held(libraries: Any) -> Iterator[None]:
-    with _lock:
-        free = [
-            each.filepath for each in libraries.lib_controllers if each.num_threads != 1
-        ]
-        stack = ExitStack()
-        stack.enter_context(libraries.select(filepath=free).limit(limits=1))
+def _held(libraries: list[Any]) -> Iterator[None]:
+    lowered = []
     try:
+        with _lock:
+            for library in libraries:
+                if (count := library.num_threads) not in (1, None):
+                    lowered.append((library, count))
+                    library.set_num_threads(1)
         yield
     finally:
         with _lock:
-            stack.close()
+            for library, count in lowered:
+                library.set_num_threads(count)

@@ -10,6 +10,7 @@ from typing import Protocol
 import numpy as np
 
 from .. import thresholds
+from ..imports import load
 from .arrays import Array, Precision
 
 
@@ -64,12 +65,10 @@ class Edges:
     """Scattered entries, listed one by one."""
 
     def __init__(self, counts: Array) -> None:
-        import scipy.sparse
-
         self._cells = rows, columns = np.nonzero(np.triu(counts))
         starts = np.searchsorted(rows, np.arange(len(counts) + 1))
         arrays = np.ones(len(rows)), columns, starts
-        self._upper = scipy.sparse.csr_array(arrays, shape=counts.shape)
+        self._upper = load("scipy.sparse").csr_array(arrays, shape=counts.shape)
         self._lower = self._upper.T
 
     def cut(self, matrix: Array, precision: Precision) -> Array:

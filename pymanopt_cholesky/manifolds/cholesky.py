@@ -1,7 +1,6 @@
-"""The Cholesky manifold of Grubišić and Pietersz, and the choice of its row order."""
+"""The Cholesky manifold of Grubišić and Pietersz."""
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
 from ..checks import as_count, as_factor
@@ -120,24 +119,6 @@ class CholeskyManifold(Spheres):
                 f"row {self.order[0]} of point must be (+1, 0, ..., 0), but starts "
                 "with -1; from_factor reflects it into place"
             )
-
-
-@public
-def pivot_order(factor: ArrayLike) -> Array:
-    """Order the variables so that the leading rows of ``factor`` are independent.
-
-    Holding nearly dependent rows triangular turns cheap rotations of the factor into
-    very long paths. This is the order of a column-pivoted QR of ``factor.T``.
-
-    Args:
-        factor: Shape ``(n, rank)``; usually the start, from `pca_start`.
-
-    Returns:
-        A permutation of ``range(n)``, for the ``order`` of `CholeskyManifold`.
-    """
-    array = as_factor(factor, "factor", unit=False)
-    _, order = scipy.linalg.qr(array.T, mode="r", pivoting=True, check_finite=False)
-    return np.asarray(order, dtype=np.intp)
 
 
 def _as_permutation(order: ArrayLike | None, n: int) -> Array:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..linalg.arrays import Array
-from .cholesky import CholeskyManifold, pivot_order
+from .cholesky import CholeskyManifold
+from .order import pivot_order
 from .spheres import Spheres
 
 # The least `independence` for which the Cholesky manifold is used.

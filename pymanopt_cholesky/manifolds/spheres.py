@@ -3,7 +3,7 @@
 from typing import cast
 
 import numpy as np
-from pymanopt.manifolds.manifold import Manifold
+from pymanopt import manifolds
 
 from ..linalg.arrays import Array, row_dots, row_norms, unit_rows
 
@@ -11,7 +11,7 @@ from ..linalg.arrays import Array, row_dots, row_norms, unit_rows
 _ANTIPODAL = 1e-14
 
 
-class Spheres(Manifold):  # type: ignore[misc]
+class Spheres(manifolds.manifold.Manifold):  # type: ignore[misc]
     """Matrices with unit rows, under the Frobenius inner product.
 
     This is the transpose of pymanopt's ``Oblique``, with true geodesics and parallel

@@ -7,6 +7,7 @@ the number of iterations no longer grows with their weight.
 
 import numpy as np
 
+from ..imports import load
 from ..linalg.arrays import Array, Operator
 from .base import OVERHEAD, Local
 from .curvature import EntryCurvature, Preconditioner
@@ -56,9 +57,7 @@ def with_stiff_entries(
         ends: The row and the column of each entry, from one triangle.
         weights: Their weights.
     """
-    import scipy.sparse
-    from scipy.sparse.linalg import splu
-
+    sparse, splu = load("scipy.sparse"), load("scipy.sparse.linalg").splu
     (n, rank), count = point.shape, len(weights)
     # An entry changes with each of its rows along the other one.
     slopes = np.ascontiguousarray(roots.transpose(2, 0, 1))
@@ -69,12 +68,12 @@ def with_stiff_entries(
         ]
     columns = ends[:, :, None] * rank + np.arange(rank)
     arrays = values.ravel(), columns.ravel(), 2 * rank * np.arange(count + 1)
-    jacobian = scipy.sparse.csr_array(arrays, shape=(count, n * rank))
+    jacobian = sparse.csr_array(arrays, shape=(count, n * rank))
     transposed = jacobian.T
     capacitance = jacobian @ transposed
     diagonal = 1 / weights + 1e-15 * capacitance.diagonal()
     solve = splu(
-        (capacitance + scipy.sparse.diags_array(diagonal)).T,
+        (capacitance + sparse.diags_array(diagonal)).T,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0.0,
         relax=1,

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from pymanopt.manifolds.manifold import Manifold
+from pymanopt import manifolds
 
 from ..linalg.arrays import EPSILON
 from ..pickling import public
@@ -59,7 +59,7 @@ class GeodesicLineSearcher:
     def search(
         self,
         objective: Callable[[Point], float],
-        manifold: Manifold,
+        manifold: manifolds.manifold.Manifold,
         x: Point,
         d: object,
         f0: float,

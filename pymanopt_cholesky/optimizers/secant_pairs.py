@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..linalg.arrays import Array, Operator, inner
-from .base import Iterate
+
+if TYPE_CHECKING:  # The default descent uses this module, and must not need pymanopt.
+    from .base import Iterate
 
 Precondition = Callable[[Any], Any]
 
@@ -19,7 +21,7 @@ class TransportedPairs:
         self._manifold = manifold
         self._pairs: deque[tuple[Any, Any, float]] = deque(maxlen=memory)
 
-    def learn(self, before: Iterate, step: Any, after: Iterate) -> None:
+    def learn(self, before: "Iterate", step: Any, after: "Iterate") -> None:
         def carry(vector: Any) -> Any:
             return self._manifold.transport(before.point, after.point, vector)
 
@@ -31,7 +33,7 @@ class TransportedPairs:
         if curvature > 0:
             self._pairs.append((move, change, curvature))
 
-    def solve(self, at: Iterate, precondition: Precondition) -> Any:
+    def solve(self, at: "Iterate", precondition: Precondition) -> Any:
         if not self._pairs:
             return precondition(at.gradient)
 

@@ -7,12 +7,15 @@ import numpy as np
 from .. import thresholds
 from ..certificates.certificate import Certificate, assess
 from ..certificates.relaxations import relaxations
+from ..objectives.distance import distance_cost
 from ..problem.constraints.base import InfeasibleError
 from ..problem.options import Options
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from ..problem.status import Status
 from .dispatch import solve
+from .engine.descent import descend
+from .engine.progress import Goal
 from .monitor import Monitor
 
 # A descent only has to rank the relaxations, and give multipliers for the best.
@@ -52,10 +55,6 @@ def _by_product_weights(
     problem: Problem, solution: Solution, bound: float, tune: bool
 ) -> float:
     """Descend on each relaxation, bound it, and tune the best bound."""
-    from ..objectives.distance import distance_cost
-    from .engine.descent import descend
-    from .engine.progress import Goal
-
     kept = np.flatnonzero(problem.norm.weighted_variables())
     if len(kept) <= max(problem.rank, 2):
         return bound

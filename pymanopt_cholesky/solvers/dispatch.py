@@ -11,6 +11,8 @@ from .completion.unweighted import settle_unweighted
 from .convex.plain import solve_plain
 from .convex.splitting import solve_by_splitting, solve_under_metric
 from .covariance.solve import solve_covariance
+from .low_rank.signs import solve_signs
+from .low_rank.solve import solve_low_rank
 from .monitor import Monitor
 from .presolve import Solver, presolve
 
@@ -24,23 +26,6 @@ def suits_dual_newton(problem: Problem) -> bool:
 def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Solution:
     """Solve by splitting, or fill in the target if that turns out to be enough."""
     return solve_by_splitting(problem, options, monitor, complete_from)
-
-
-# These two import their solvers when first run, since the others need no pymanopt.
-
-
-def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solution:
-    """Solve at rank 1."""
-    from .low_rank import signs
-
-    return signs.solve_signs(problem, options, monitor)
-
-
-def solve_low_rank(problem: Problem, options: Options, monitor: Monitor) -> Solution:
-    """Solve on the manifold."""
-    from .low_rank import solve
-
-    return solve.solve_low_rank(problem, options, monitor)
 
 
 # The first row that applies is taken. The convex solvers are passed over when the user

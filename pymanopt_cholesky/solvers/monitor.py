@@ -2,10 +2,10 @@
 
 import math
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ..imports import clock
 from ..problem.problem import Problem
 from ..problem.solution import Callback, Iteration, Stage
 from ..problem.status import Status
@@ -21,7 +21,7 @@ class Monitor:
         last_gain: After a descent has ended in a valley: its last so many steps, what
             they gained, and the cost after them.
         work_limit: The work at which a descent gives up.
-        max_time: The seconds allowed, if they are limited.
+        max_time: The seconds allowed, if they are limited. Imports do not count.
         max_iterations: Likewise.
     """
 
@@ -35,7 +35,7 @@ class Monitor:
         self.interruption: Status | None = None
         self.work, self.last_gain = 0.0, (0, 0.0, 0.0)
         self.work_limit = math.inf
-        self._began = time.perf_counter()
+        self._began = clock()
         self.max_time, self.max_iterations = max_time, max_iterations
         self._callback = callback
         self._unit, self._offset = 1.0, 0.0
@@ -65,7 +65,7 @@ class Monitor:
         """Return the seconds that remain, which may be infinite or negative."""
         if self.max_time is None:
             return math.inf
-        return self.max_time - (time.perf_counter() - self._began)
+        return self.max_time - (clock() - self._began)
 
     def record(self, cost: float, gradient_norm: float, stage: Stage) -> None:
         """Note one iteration."""
@@ -76,7 +76,7 @@ class Monitor:
         iteration = Iteration(
             float(self._unit * cost + self._offset),
             float(self._unit * gradient_norm),
-            time.perf_counter() - self._began,
+            clock() - self._began,
             stage,
         )
         if self._incumbent is None:

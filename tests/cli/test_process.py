@@ -41,14 +41,12 @@ def test_a_pipe_in_an_ascii_locale_needs_no_extra():
     assert imported(run.stderr).isdisjoint({"pandas", "openpyxl", "matplotlib"})
 
 
-@pytest.mark.parametrize(
-    "flags, spared", [([], {"pymanopt"}), (["--rank", "3"], set())]
-)
-def test_a_run_imports_only_what_it_needs(flags, spared):
+@pytest.mark.parametrize("flags", [[], ["--rank", "3"], ["--factor-model", "2"]])
+def test_a_run_imports_only_what_it_needs(flags):
     command = "-X", "importtime", "-m", "pymanopt_cholesky"
     run = python(*command, "examples/data/forward-rates.csv", *flags)
     assert run.returncode == 0
-    heavy = {"scipy.optimize", "scipy.sparse", "tqdm", "threadpoolctl", *spared}
+    heavy = {"scipy.optimize", "scipy.sparse", "tqdm", "threadpoolctl", "pymanopt"}
     assert imported(run.stderr).isdisjoint(heavy)
 
 

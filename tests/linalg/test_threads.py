@@ -4,6 +4,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pymanopt_cholesky.linalg.threads import one_thread
+from tests.support import in_a_new_process
 
 
 def limits():
@@ -26,3 +27,26 @@ def test_overlapping_holds_leave_the_limits_as_they_were(order):
             worker.submit(hold.__exit__, None, None, None).result()
         assert first.submit(limits).result() == before
         first.submit(outer.restore_original_limits).result()
+
+
+def test_libraries_are_searched_for_once_and_again_after_an_import():
+    script = """
+        import numpy, threadpoolctl
+        from pymanopt_cholesky.linalg.threads import one_thread
+
+        searches, search = [], threadpoolctl.ThreadpoolController.__init__
+        threadpoolctl.ThreadpoolController.__init__ = lambda self: searches.append(
+            search(self)
+        )
+        for _ in range(5):
+            with one_thread():
+                pass
+        print(len(searches))
+
+        import scipy.linalg  # Its wheel brings a BLAS of its own.
+
+        with threadpoolctl.threadpool_limits(2), one_thread():
+            found = threadpoolctl.ThreadpoolController().select(user_api="blas")
+            print({each["num_threads"] for each in found.info()})
+    """
+    assert in_a_new_process(script).split() == ["1", "{1}"]

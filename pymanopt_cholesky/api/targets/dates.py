@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ...imports import load
 from ..validation.labels import is_pandas
 
 _DATES = ("date", "datetime", "datetime64", "period", "time")
@@ -11,7 +12,7 @@ def without_dates(observations: Any) -> Any:
     """Leave out a DataFrame's columns of dates, times and periods."""
     if not is_pandas(observations) or observations.ndim != 2:
         return observations
-    from pandas.api.types import infer_dtype
+    infer_dtype = load("pandas.api.types").infer_dtype
 
     def holds_dates(position: int) -> bool:
         return infer_dtype(observations.iloc[:, position].dropna().tolist()) in _DATES

@@ -9,6 +9,7 @@ import itertools
 import numpy as np
 
 from ... import thresholds
+from ...imports import load
 from ...linalg.arrays import Array
 
 # The variables in one block of pairs, and the numbers that the block may take.
@@ -95,8 +96,7 @@ def kendall(values: Array) -> tuple[Array, Array]:
 
 def _by_sorting(values: Array) -> Array:
     """Call SciPy for each pair, which takes time in ``T log T``, not ``T**2``."""
-    from scipy.stats import kendalltau
-
+    kendalltau = load("scipy.stats").kendalltau
     taus, present = np.full((values.shape[1],) * 2, np.nan), ~np.isnan(values)
     for row, column in itertools.combinations(range(len(taus)), 2):
         x, y = values[:, [row, column]][present[:, row] & present[:, column]].T

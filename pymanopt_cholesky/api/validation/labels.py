@@ -1,6 +1,5 @@
 """Labels: taking them off the input, aligning by them, and putting them back."""
 
-import sys
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...checks import as_real
+from ...imports import if_imported
 from ...linalg.arrays import Array
 from .plain_index import PlainIndex
 
@@ -109,13 +109,17 @@ class Labels:
 
 def is_pandas(value: Any) -> bool:
     """Say whether ``value`` is a DataFrame or a Series, without importing pandas."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, (pandas.DataFrame, pandas.Series))
+    return _is_from_pandas(value, "DataFrame") or _is_from_pandas(value, "Series")
+
+
+def _is_from_pandas(value: Any, name: str) -> bool:
+    return isinstance(value, if_imported("pandas", name) or ())
 
 
 def is_sparse(value: Any) -> bool:
     """Say whether ``value`` is a sparse matrix, without importing ``scipy.sparse``."""
-    return "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(value)
+    issparse = if_imported("scipy.sparse", "issparse")
+    return issparse is not None and issparse(value)
 
 
 def unwrap(value: Any, name: str) -> tuple[Array, Any, Any]:
@@ -162,20 +166,19 @@ def split_square(value: Any, name: str) -> tuple[Array, Labels]:
 
 
 def _stored(labels: Any) -> Any:
-    pandas = sys.modules.get("pandas")
-    if pandas is not None and isinstance(labels, pandas.Index):
+    if _is_from_pandas(labels, "Index"):
         labels = PlainIndex.of(labels)
     return vars(labels) if isinstance(labels, PlainIndex) else labels
 
 
 def _keys(labels: Any) -> list[Any]:
     """Return the labels in a form in which the missing ones match each other."""
-    pandas = sys.modules.get("pandas")
+    not_available = if_imported("pandas", "NA")
 
     def key(label: Any) -> Any:
         if isinstance(label, tuple):
             return tuple(map(key, label))
-        absent = label is None or (pandas and label is pandas.NA) or label != label
+        absent = label is None or label is not_available or label != label
         return _NO_LABEL if absent else label
 
     return [label if type(label) in (str, int) else key(label) for label in labels]

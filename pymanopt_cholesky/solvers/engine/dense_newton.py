@@ -5,7 +5,7 @@ longer than any other.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy.linalg import lapack
 
 from ...linalg.arrays import EPSILON
 from ...objectives.base import Local
@@ -28,6 +28,8 @@ def newton_work(here: Local) -> float:
 class DenseNewton:
     """Newton steps, damped as Levenberg and Marquardt do."""
 
+    allows_jumps = True
+
     def __init__(self) -> None:
         self.restart()
 
@@ -48,13 +50,14 @@ class DenseNewton:
         diagonal += self._damping * unit - here.multipliers
         progress.monitor.work += newton_work(here)
         slopes = (bases @ here.gradient[:, :, None]).ravel()
-        while (found := dposv(hessian.T, slopes, lower=True))[
-            2
-        ] and self._damping < 1e30:
+        while True:
+            _, solved, failed = lapack.dposv(hessian.T, slopes, lower=True)
+            if not (failed and self._damping < 1e30):
+                break
             diagonal += 2 * self._damping * unit
             self._damping *= 3
-        direction = -(found[1].reshape(n, 1, count) @ bases)[:, 0]
-        decrement = float(slopes.dot(found[1]))
+        direction = -(solved.reshape(n, 1, count) @ bases)[:, 0]
+        decrement = float(slopes.dot(solved))
         after, step = line_search(progress, direction, decrement, exact=True)
         if step >= 1 and here.value - after.value > 0.3 * decrement - here.noise:
             self._damping = max(self._damping / 3, _LEAST_DAMPING)

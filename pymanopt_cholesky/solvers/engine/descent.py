@@ -4,12 +4,12 @@ from typing import Protocol
 
 import numpy as np
 
+from ...imports import load
 from ...linalg.arrays import Array
 from ...objectives.base import Cost
 from ...problem.solution import Solution
 from ..monitor import Monitor
 from .dense_newton import DenseNewton, newton_work
-from .named import NamedOptimizer
 from .progress import Goal, Progress
 from .quasi_newton import QuasiNewton
 from .rows import jump_rows
@@ -23,7 +23,13 @@ _NEAR, _NEWTON_STEPS = 1e-9, 15
 
 
 class Step(Protocol):
-    """A way to go downhill, which may learn from the way so far."""
+    """A way to go downhill, which may learn from the way so far.
+
+    Attributes:
+        allows_jumps: Whether single rows may jump to a better place between its steps.
+    """
+
+    allows_jumps: bool
 
     def advance(self, progress: Progress) -> None:
         """Move on from ``progress.here``, and have it accept each point reached."""
@@ -38,6 +44,7 @@ class Step(Protocol):
 class _QuickerStep:
     """L-BFGS, until a descent is so long that Newton steps are cheap beside it."""
 
+    allows_jumps = True
     _step: Step
     _near: int
 
@@ -62,7 +69,11 @@ class _QuickerStep:
 
 def choose_step(method: str) -> Step:
     """Return the step that a method takes."""
-    return _QuickerStep() if method == "auto" else NamedOptimizer(method)
+    if method == "auto":
+        return _QuickerStep()
+    # That brings pymanopt, which imports torch, JAX and TensorFlow if it finds them.
+    step: Step = load(f"{__package__}.named").NamedOptimizer(method)
+    return step
 
 
 def descend(
@@ -71,7 +82,7 @@ def descend(
     """Minimise a cost from a start, by default with the quickest kind of step."""
     step = step or _QuickerStep()
     progress = Progress(cost.at(np.asfortranarray(start)), goal, monitor)
-    level = 0.0 if isinstance(step, NamedOptimizer) else _FIRST_JUMP
+    level = _FIRST_JUMP if step.allows_jumps else 0.0
     while progress.status is None:
         step.advance(progress)
         if progress.needs_restart:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from pymanopt.optimizers import ConjugateGradient, SteepestDescent, TrustRegions
+from pymanopt import optimizers
 
 from ...linalg.arrays import EPSILON, Array, inner
 from ...manifolds.pivoting import independence, pivoted
@@ -19,18 +19,20 @@ from ...optimizers.newton import Newton
 from .progress import Progress
 
 OPTIMIZERS: dict[str, Callable[..., Any]] = {
-    "trust-regions": TrustRegions,
-    "conjugate-gradient": ConjugateGradient,
+    "trust-regions": optimizers.TrustRegions,
+    "conjugate-gradient": optimizers.ConjugateGradient,
     "fletcher-reeves": partial(GeodesicConjugateGradient, "FletcherReeves"),
     "polak-ribiere": partial(GeodesicConjugateGradient, "PolakRibiere"),
     "newton": Newton,
     "levenberg-marquardt": LevenbergMarquardt,
-    "steepest-descent": SteepestDescent,
+    "steepest-descent": optimizers.SteepestDescent,
 }
 
 
 class NamedOptimizer:
     """Each advance is one run of an optimizer, in an order pivoted for its start."""
+
+    allows_jumps = False
 
     def __init__(self, method: str) -> None:
         self._method = method
@@ -137,7 +139,8 @@ class _Run:
         self.decrement = abs(inner(here.gradient, solve(here.gradient)))
         gradient = self.current.gradient
         self._visible = inner(gradient, self.current.preconditioner(gradient))
-        if isinstance(optimizer := self._optimizer, TrustRegions) and self.decrement:
+        optimizer = self._optimizer
+        if isinstance(optimizer, optimizers.TrustRegions) and self.decrement:
             # Solve for the next step only as well as the descent can use.
             superlinear = (self.decrement / (here.scale + self.decrement)) ** 0.25
             sufficient = 0.5 * (self._progress.enough() / self.decrement) ** 0.5

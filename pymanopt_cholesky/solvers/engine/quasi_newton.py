@@ -16,6 +16,7 @@ _NO_PAIRS = StackedPairs(0, 0)
 class QuasiNewton:
     """Steps that remember the last few, and renew their preconditioner now and then."""
 
+    allows_jumps = True
     _precondition: Operator
 
     def __init__(self) -> None:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from ... import thresholds
+from ...imports import load
 from ...linalg.arrays import Array
 from ...objectives.base import Cost
 from ...problem.constraints.base import Constraints
@@ -29,7 +28,7 @@ class SignChoices:
 
     def __init__(self, constraints: Constraints, n: int) -> None:
         self.base, self.is_possible = np.ones(n), True
-        self.sets = scipy.sparse.eye_array(n, format="csr")
+        self.sets = load("scipy.sparse").eye_array(n, format="csr")
         if constraints:
             self._meet_bounds(*map(np.asarray, constraints.forced_signs()))
         if np.any(ties := constraints.ties()):
@@ -41,13 +40,14 @@ class SignChoices:
 
     def _meet_bounds(self, same: Array, opposite: Array) -> None:
         # Node i stands for s_i and node n + i for -s_i; an edge makes two equal.
-        edges = scipy.sparse.csr_array(np.block([[same, opposite], [opposite, same]]))
-        plus, minus = np.split(connected_components(edges, directed=False)[1], 2)
+        sparse, graphs = load("scipy.sparse"), load("scipy.sparse.csgraph")
+        edges = sparse.csr_array(np.block([[same, opposite], [opposite, same]]))
+        plus, minus = np.split(graphs.connected_components(edges, directed=False)[1], 2)
         self.is_possible = not np.any(plus == minus)
         if self.is_possible:
             groups = np.unique(np.minimum(plus, minus), return_inverse=True)[1]
             cells = groups, np.arange(len(plus))
-            self.sets = scipy.sparse.csr_array((self.base, cells))
+            self.sets = sparse.csr_array((self.base, cells))
             self.base = np.where(plus < minus, 1.0, -1.0)
 
     def _meet_ties(self, ties: Array) -> None:
@@ -69,7 +69,8 @@ class SignChoices:
                 masks = [mask ^ total if mask & pivot else mask for mask in masks]
         bits = np.array([[mask >> k & 1 for mask in masks] for k in range(count + 1)])
         self.base, sets = 1.0 - 2 * bits[-1], bits[:-1]
-        self.sets = scipy.sparse.csr_array(sets[sets.any(axis=1)], dtype=float)
+        sets = sets[sets.any(axis=1)]
+        self.sets = load("scipy.sparse").csr_array(sets, dtype=float)
 
 
 class SignCosts:

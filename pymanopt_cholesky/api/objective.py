@@ -1,15 +1,12 @@
-"""The pieces for people who drive pymanopt themselves."""
+"""The weighted distance as pymanopt Functions, for people who drive pymanopt."""
 
 import inspect
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pymanopt
 
-from ..certificates.certificate import Certificate
-from ..checks import as_count
 from ..linalg.arrays import Array
 from ..linalg.underflow import ignoring_underflow
 from ..manifolds.cholesky import CholeskyManifold
@@ -18,13 +15,7 @@ from ..objectives.base import Cost
 from ..objectives.derivatives import Derivatives
 from ..objectives.distance import distance_cost
 from ..pickling import public
-from ..problem.solution import Solution
-from ..solvers.bounding import certificate_of
-from ..solvers.low_rank.start import principal_start
-from .settings import Settings
 from .types import MatrixLike
-from .validation.request import read_request
-from .validation.solving import read_factor
 from .validation.targets import TargetLike, read_target
 from .validation.weights import read_norm
 
@@ -144,67 +135,3 @@ def weighted_distance(
         )
     norm, scale = read_norm(weights, metric, labels, checked.n)
     return Objective(manifold, distance_cost(checked, norm, careful=True), scale)
-
-
-@public
-@ignoring_underflow
-def pca_start(
-    target: TargetLike,
-    rank: int,
-    *,
-    weights: MatrixLike | None = None,
-    metric: MatrixLike | None = None,
-) -> Array:
-    """Return the target's leading principal components, rescaled to unit rows.
-
-    A row that would be zero, and a column without a positive eigenvalue, are filled
-    with seeded random numbers, so that an optimizer can move them.
-
-    Args:
-        target: As for `nearest_correlation`.
-        rank: The number of columns, at most ``n``.
-        weights: Takes the components that suit these weights.
-        metric: Takes the components that suit this metric.
-
-    Returns:
-        An ``(n, rank)`` array, for `pivot_order` and `CholeskyManifold.from_factor`.
-    """
-    checked, labels = read_target(target, "raise")
-    if as_count(rank, "rank") > checked.n:
-        raise ValueError(f"rank must be at most n = {checked.n}, found {rank}")
-    norm, _ = read_norm(weights, metric, labels, checked.n)
-    return principal_start(checked, norm, int(rank), np.random.default_rng(0))
-
-
-@public
-@ignoring_underflow
-def certify(
-    target: TargetLike,
-    factor: MatrixLike,
-    *,
-    weights: MatrixLike | None = None,
-    metric: MatrixLike | None = None,
-) -> Certificate:
-    """Test whether ``factor @ factor.T`` is the nearest matrix of its rank.
-
-    This is the paper's Lagrange test, extended to entry weights. The factor need not
-    be a minimum, or triangular: where the test fails, the certificate still bounds the
-    least distance from below; under entry weights, that takes a few solves of easier
-    problems. Costs ``O(n**3)`` for a dense target.
-
-    Args:
-        target: As for `nearest_correlation`.
-        factor: Shape ``(n, d)``, with unit rows; ``d`` is the limit on the rank.
-        weights: ``(n, n)`` entry weights, or ``n`` variable weights.
-        metric: A positive definite ``Omega``, in place of ``weights``.
-
-    Example:
-        >>> certify([[1, 2], [2, 1]], [[1], [1]]).is_global
-        True
-    """
-    request = read_request(target, Settings(weights=weights, metric=metric))
-    problem = request.problem
-    point = read_factor(factor, "factor", request.labels, problem.n)
-    cost = distance_cost(problem.target, problem.norm).value_at(point)
-    problem = replace(problem, max_rank=point.shape[1])
-    return certificate_of(problem, Solution(point, cost), tune=True)
