@@ -8,7 +8,8 @@ import numpy as np
 from typing_extensions import Unpack
 
 from ..checks import as_count
-from ..linalg.arrays import Array, correlation_from, principal_axes
+from ..linalg.arrays import Array, correlation_from
+from ..linalg.eigen import principal_axes
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..problem.status import Status

@@ -9,6 +9,7 @@ from typing_extensions import Unpack
 
 from ..checks import as_count, as_number
 from ..linalg.arrays import Array
+from ..linalg.eigensolvers import eigvalsh
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .options import CorrelationOptions, read_settings, spelled_out
@@ -168,4 +169,4 @@ def _is_within(result: Result[object], max_distance: float | None) -> bool:
 def _is_slack(result: Result[object]) -> bool:
     """Say whether the answer leaves a column unused, so that more would not help."""
     factor = np.asarray(result.factor)
-    return result.converged and np.linalg.eigvalsh(factor.T @ factor)[0] < 1e-9
+    return result.converged and eigvalsh(factor.T @ factor)[0] < 1e-9

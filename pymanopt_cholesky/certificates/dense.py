@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 import numpy as np
-import scipy.linalg
 
 from ..imports import load
 from ..linalg.arrays import (
@@ -24,6 +23,7 @@ from ..linalg.arrays import (
     row_blocks,
     row_dots,
 )
+from ..linalg.eigensolvers import eigvalsh, largest_eigenpairs
 from ..linalg.packed import eigensystem, pack
 from ..problem.entries import Entries
 from ..problem.norms.base import ProductNorm
@@ -146,9 +146,7 @@ class DenseBounds:
     def _truncation(self, norm: ProductNorm) -> float:
         """Drop the unit diagonal: what is left is solved by truncating ``M``."""
         centre, size = self._centre(norm, self.multipliers)
-        rest = scipy.linalg.eigvalsh(
-            centre, overwrite_a=True, check_finite=False, driver="ev"
-        )
+        rest = eigvalsh(centre, lambda: self._centre(norm, self.multipliers)[0])
         # M carries the rounding of R X R, whose norm is at most its trace.
         error = 4 * EPSILON * (inner(rest, rest) ** 0.5 + norm.total**0.5)
         rest[-self._rank :] = np.minimum(rest[-self._rank :], 0)
@@ -162,17 +160,12 @@ class DenseBounds:
         gaps = [np.inf]
 
         def gap(change: Array) -> tuple[float, Array]:
-            centre, size = self._centre(norm, self.multipliers + units * change)
+            multipliers = self.multipliers + units * change
+            centre, size = self._centre(norm, multipliers)
             total = inner(centre, centre)
-            kept, vectors = scipy.linalg.eigh(
-                centre,
-                overwrite_a=True,
-                check_finite=False,
-                subset_by_index=(n - self._rank, n - 1),
+            kept, vectors = largest_eigenpairs(
+                centre, self._rank, lambda: self._centre(norm, multipliers)[0]
             )
-            # LAPACK can return too few pairs from a cluster of equal eigenvalues.
-            if len(kept) < self._rank:
-                raise StopIteration
             kept = np.maximum(kept, 0)
             # Even at n = 3, LAPACK's eigenvalues can be off by a dozen roundings.
             rounding = norm.rounding * (abs(size) + total)

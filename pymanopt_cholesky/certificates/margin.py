@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..linalg.arrays import EPSILON, Array, inner
+from ..linalg.eigensolvers import eigh
 
 
 def safe_shift(
@@ -24,7 +25,7 @@ def safe_shift(
     Returns:
         ``None`` if ``Y`` is too near a lower rank, or too far from stationary.
     """
-    eigenvalues, basis = np.linalg.eigh(factor.T @ factor)
+    eigenvalues, basis = eigh(factor.T @ factor)
     # The matrix at hand is Y Y' only to rounding, which moves both its cost and S.
     error = EPSILON * eigenvalues.sum()
     allowed -= error * size

@@ -15,9 +15,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from ..linalg.arrays import EPSILON, Array, inner
+from ..linalg.eigensolvers import eigvalsh
 from ..problem.norms.product_fit import quantile_fit
 from ..problem.norms.weights import VariableNorm
 from ..problem.problem import Problem
@@ -91,7 +91,7 @@ def _least_by_spectrum(weights: Array, roots: Array, rank: int) -> float:
     scaled = excess / np.sqrt(np.outer(roots, roots))
     for diagonal in (0 * roots, weights.max(axis=1) - roots**2):
         np.fill_diagonal(scaled, diagonal / roots)
-        values = scipy.linalg.eigvalsh(scaled, check_finite=False, driver="ev")
+        values = eigvalsh(scaled)
         lowest = values[0] - 8 * (len(roots) + 30) * EPSILON * np.abs(values).max()
         least = max(least, lowest * roots.sum() - diagonal.sum())
     return float(excess.sum() / rank + (1 - 1 / rank) * least)

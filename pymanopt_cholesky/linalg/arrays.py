@@ -104,12 +104,6 @@ def is_definite(matrix: Array) -> bool:
     return not failed
 
 
-def principal_axes(factor: Array) -> Array:
-    """Rotate a factor so that its columns are orthogonal, and fall in length."""
-    _, axes = np.linalg.eigh(factor.T @ factor)
-    return times(factor, axes[:, ::-1])
-
-
 def lower_median(values: Array) -> float:
     """Return the middle value, or the lower of the two."""
     middle = (values.size - 1) // 2

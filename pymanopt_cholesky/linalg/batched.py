@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from .arrays import Array, Operator, row_dots, unit_rows
+from .eigensolvers import eigh
 
 _SECULAR_STEPS = 12
 
@@ -62,7 +63,7 @@ def sphere_minima(batch: Array, pulls: Array) -> Array:
     This is the trust-region subproblem. Newton's method on its secular equation rises
     to the root from below (Moré and Sorensen, 1983).
     """
-    values, vectors = np.linalg.eigh(batch.T)
+    values, vectors = eigh(batch.T)
     pulls = (pulls[:, None, :] @ vectors)[:, 0]
     sizes = np.abs(values).max(axis=1, keepdims=True) + 1e-300
     gaps, pulls = (values - values[:, :1]) / sizes + 1e-15, pulls / sizes

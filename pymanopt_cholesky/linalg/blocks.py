@@ -18,6 +18,7 @@ from .arrays import (
     times,
 )
 from .batched import pairs
+from .eigensolvers import eigh
 from .packed import call, routine
 
 
@@ -72,7 +73,7 @@ def coupled_blocks(
         shifts: Positive, and added to each block after its absolute value is taken.
         precision: The precision in which to work.
     """
-    eigenvalues, basis = np.linalg.eigh(gram.astype(np.float64))
+    eigenvalues, basis = eigh(gram.astype(np.float64))
     basis = basis.astype(precision)
     spectrum = (eigenvalues[:, None] * row_weights.T).astype(precision)
     blocks = np.abs(spectrum - multipliers.T.astype(precision, copy=False))

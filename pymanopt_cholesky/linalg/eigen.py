@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from .arrays import EPSILON, Array, Operator, diagonal_of, is_definite, times
+from .eigensolvers import eigh
 from .packed import length
 
 
@@ -20,10 +21,16 @@ class Pencil(NamedTuple):
 def orthonormal(block: Array) -> Array:
     """Return a nearly orthonormal basis of the columns, less any dependent ones."""
     wide = block.astype(np.float64, copy=False)
-    eigenvalues, vectors = np.linalg.eigh(wide.T @ wide)
+    eigenvalues, vectors = eigh(wide.T @ wide)
     keep = eigenvalues > 1e-13 * eigenvalues[-1]
     basis = times(wide, vectors[:, keep] / np.sqrt(eigenvalues[keep]))
     return basis.astype(block.dtype, copy=False)
+
+
+def principal_axes(factor: Array) -> Array:
+    """Rotate a factor so that its columns are orthogonal, and fall in length."""
+    _, axes = eigh(factor.T @ factor)
+    return times(factor, axes[:, ::-1])
 
 
 def ritz_pairs(operator: Operator, block: Array, depth: int) -> tuple[Array, Array]:
@@ -42,14 +49,14 @@ def ritz_pairs(operator: Operator, block: Array, depth: int) -> tuple[Array, Arr
         fresh = orthonormal(fresh)
         # What lay in the span up to rounding has been magnified: take it out again.
         fresh -= times(basis, basis.T @ fresh)
-        eigenvalues, vectors = np.linalg.eigh(fresh.T @ fresh)
+        eigenvalues, vectors = eigh(fresh.T @ fresh)
         keep = eigenvalues > 0.1
         if not keep.any():
             break
         fresh = times(fresh, vectors[:, keep] / np.sqrt(eigenvalues[keep]))
         latest = operator(fresh)
         basis, images = np.hstack([basis, fresh]), np.hstack([images, latest])
-    values, vectors = np.linalg.eigh((basis.T @ images).astype(np.float64))
+    values, vectors = eigh((basis.T @ images).astype(np.float64))
     return values, times(basis, vectors.astype(basis.dtype))
 
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .. import thresholds
 from .arrays import Array
+from .eigensolvers import eigh_in_own_precision
 
 
 def call(name: str, like: Array, *arguments: Any, **settings: Any) -> Any:
@@ -75,12 +75,6 @@ def gram(factor: Array) -> Array:
 
 
 def eigensystem(triangle: Array) -> tuple[Array, Array]:
-    """Diagonalise from the lower triangle, which is overwritten; values ascend."""
-    if len(triangle) <= thresholds.MAX_DIVIDE_AND_CONQUER:
-        found = call("syevd", triangle, triangle, 1, 1, overwrite_a=True)
-    else:
-        found = call("syevr", triangle, triangle, lower=True, overwrite_a=True)
-    values, vectors, *_, failed = found
-    if failed:
-        raise np.linalg.LinAlgError("the eigenvalues did not converge")
+    """Diagonalise from the lower triangle; the values ascend, in double precision."""
+    values, vectors = eigh_in_own_precision(triangle)
     return values.astype(float), vectors

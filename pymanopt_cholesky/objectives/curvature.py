@@ -14,6 +14,7 @@ from .. import thresholds
 from ..linalg.arrays import Array, Operator, row_dots, times
 from ..linalg.batched import weighted_grams
 from ..linalg.blocks import factorise, shared_block
+from ..linalg.eigensolvers import eigh
 from ..problem.norms.base import ProductNorm
 from .base import OVERHEAD, Local
 from .preconditioners import (
@@ -119,7 +120,7 @@ class EntryCurvature(Curvature):
 
     def _rows_are_alike(self, point: Array) -> bool:
         """Compare each row's own block with the shared one, along the latter's axes."""
-        spectrum, basis = np.linalg.eigh(point.T @ (self.row_weights * point))
+        spectrum, basis = eigh(point.T @ (self.row_weights * point))
         own = self._weigh(times(point, basis.astype(point.dtype)) ** 2)
         own = own / self.row_weights
         return bool(np.all((own < _ALIKE * spectrum) & (spectrum < _ALIKE * own)))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..linalg.arrays import Array
+from ..linalg.eigensolvers import eigvalsh
 from .common import ANSWER, TARGET, require_matplotlib, shortened
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def _name_variables(axes: "Axes", labels: Sequence[str] | None, n: int) -> None:
 def _draw_spectrum(axes: "Axes", target: Array, matrix: Array) -> None:
     n = len(matrix)
     known = np.where(np.isnan(target), matrix, target)
-    before, after = np.linalg.eigvalsh(known)[::-1], np.linalg.eigvalsh(matrix)[::-1]
+    before, after = eigvalsh(known)[::-1], eigvalsh(matrix)[::-1]
     name = "target, gaps filled" if np.isnan(target).any() else "target"
     scale = max(_largest(before), _largest(after)) or 1.0
     for values, label, colour, marker in (

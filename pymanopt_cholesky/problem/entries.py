@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg.arrays import EPSILON, Array
+from ..linalg.eigensolvers import eigvalsh
 from ..linalg.packed import call, dot, gram, length, pack, unpack
 from .constraints.base import CORRELATIONS_MET, MET
 from .infeasibility import Farkas
@@ -73,7 +74,7 @@ class Entries:
     @cached_property
     def margin(self) -> float:
         """The least eigenvalue of the matrix within the limits that is nearest I."""
-        return float(np.linalg.eigvalsh(unpack(self.project(0 * self.target)))[0])
+        return float(eigvalsh(unpack(self.project(0 * self.target)))[0])
 
     def inner(self, dual: Array, matrix: Array) -> float:
         """Return ``<Z, Y> / 2``."""

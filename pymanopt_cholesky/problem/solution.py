@@ -106,7 +106,7 @@ def _factorise(matrix: Array) -> Array:
     factor[order - 1] = np.tril(triangle[:, :rank])
     # Elimination can magnify an eigenvalue that rounding has made negative.
     if np.abs(row_norms(factor) - 1).max() > 1e-11:
-        eigenvalues, vectors = eigensystem(np.array(matrix, order="F"))
+        eigenvalues, vectors = eigensystem(matrix)
         keep = eigenvalues > 1e-11
         factor = vectors[:, keep] * np.sqrt(eigenvalues[keep])
     return unit_rows(factor)

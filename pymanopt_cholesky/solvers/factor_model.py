@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg.arrays import Array, principal_axes, row_norms
+from ..linalg.arrays import Array, row_norms
+from ..linalg.eigen import principal_axes
 from ..objectives.entrywise import EntryDistance
 from ..objectives.variants import Loadings
 from ..problem.norms.weights import EntryNorm

@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 
 from ..linalg.arrays import Array
 from ..linalg.eigen import Pencil, bracket_least, eigenvalue_error
+from ..linalg.eigensolvers import eigh
 
 # The relative error in the share, which is always on the valid side.
 _ACCURACY = 2e-11
@@ -32,7 +33,7 @@ def greatest_share(target: Array, anchor: Array | float) -> float:
     root, failed = lapack.dpotrf(anchor.T, lower=True)
     if not failed and lapack.dpocon(root, 1.0, "L")[0] > _ZERO / len(anchor):
         return _share(target, Pencil(anchor, root))
-    values, vectors = np.linalg.eigh(anchor)
+    values, vectors = eigh(anchor)
     if values[0] < -_ZERO:
         raise InvalidAnchorError(values[0])
     return _share_on_range(target, values, vectors)
@@ -51,7 +52,7 @@ def _share_on_range(target: Array, values: Array, vectors: Array) -> float:
     """Eliminate the null space of a singular anchor, where no blend changes a sign."""
     is_null = values < _ZERO
     null, rest = vectors[:, is_null], vectors[:, ~is_null] / np.sqrt(values[~is_null])
-    own, axes = np.linalg.eigh(null.T @ target @ null)
+    own, axes = eigh(null.T @ target @ null)
     across, is_positive = (null @ axes).T @ target @ rest, own > _ZERO
     if np.any(own < -_ZERO) or np.any(np.abs(across[~is_positive]) > 100 * _ZERO):
         return 0.0

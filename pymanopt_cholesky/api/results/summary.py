@@ -8,6 +8,7 @@ import numpy as np
 
 from ... import thresholds
 from ...linalg.arrays import EPSILON, row_blocks
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.solution import Solution
 from ..validation.request import Request
 from .stop import term
@@ -43,7 +44,7 @@ def rank_found(solution: Solution) -> int:
     # The factor of a whole matrix comes from a factorisation that reveals its rank.
     if solution.whole is not None:
         return int(factor.shape[1])
-    eigenvalues = np.linalg.eigvalsh(factor.T @ factor)
+    eigenvalues = eigvalsh(factor.T @ factor)
     return int(np.count_nonzero(eigenvalues > _RANK_TOLERANCE))
 
 

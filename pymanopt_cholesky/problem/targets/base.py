@@ -8,6 +8,7 @@ import numpy as np
 from ... import thresholds
 from ...linalg.arrays import Array, inner, row_blocks, times
 from ...linalg.eigen import least_eigenvalue
+from ...linalg.eigensolvers import eigvalsh
 
 
 class Target(abc.ABC):
@@ -152,7 +153,7 @@ class DenseTarget(Target):
     def smallest_eigenvalue(self) -> float:
         if self.n > thresholds.MAX_EXACT_EIGENVALUE:
             return least_eigenvalue(self.matrix)
-        return float(np.linalg.eigvalsh(self.matrix)[0])
+        return float(eigvalsh(self.matrix)[0])
 
     def dense(self) -> "DenseTarget":
         return self

@@ -13,6 +13,7 @@ from ...linalg.arrays import (
     row_dots,
     times,
 )
+from ...linalg.eigensolvers import eigh, eigvalsh
 from .base import Target
 
 
@@ -65,7 +66,7 @@ class GramTarget(Target):
         for rows in row_blocks(*self.scores.shape):
             part = roots[rows].astype(np.float32) * self._single[rows]
             gram += part.T @ part
-        values, vectors = np.linalg.eigh(gram)
+        values, vectors = eigh(gram)
         # Smaller eigenvalues may be rounding error, and the fit exact.
         if rank >= len(values) or values[-rank - 1] < 1e-5 * values[-1]:
             return None
@@ -75,7 +76,7 @@ class GramTarget(Target):
     def smallest_eigenvalue(self) -> float:
         if self.scores.shape[1] < self.n:
             return 0.0
-        return float(np.linalg.eigvalsh(self.scores.T @ self.scores)[0])
+        return float(eigvalsh(self.scores.T @ self.scores)[0])
 
     def residual(self, point: Array, row_weights: Array) -> tuple[float, Array]:
         """Form the heaviest rows, whose diagonal would otherwise cancel the rest."""
@@ -108,7 +109,7 @@ class GramTarget(Target):
     def most_explained(self, weights: Array, rank: int) -> float:
         """Truncate the spectrum, and keep the trace."""
         scores = weights[:, None] ** 0.5 * self.scores
-        spectrum = self.gain * np.linalg.eigvalsh(scores.T @ scores)[::-1]
+        spectrum = self.gain * eigvalsh(scores.T @ scores)[::-1]
         leading = np.zeros(rank)
         leading[: len(spectrum)] = spectrum[:rank]
         leading += (1 - self.gain) * weights.min()
@@ -127,7 +128,7 @@ class GramTarget(Target):
             roots = np.sqrt(self.gain * weights[rows, None])
             columns = np.hstack([factor[rows], roots * self.scores[rows]])
             small += columns.T @ (columns / diagonal[rows, None])
-        eigenvalues = np.linalg.eigvalsh(small)
+        eigenvalues = eigvalsh(small)
         # Doubtful signs count against the proof.
         doubt = 64 * EPSILON * np.abs(eigenvalues).max()
         return bool(np.sum(diagonal < 0) + np.sum(eigenvalues > -doubt) <= rank)

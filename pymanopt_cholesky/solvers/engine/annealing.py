@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from ...linalg.arrays import Array, inner, times
+from ...linalg.eigensolvers import eigh
 from ...objectives.base import Cost
 from ..monitor import Monitor
 
@@ -30,7 +31,7 @@ def anneal(
 ) -> Array:
     """Melt a factor, and cool it over about so many evaluations."""
     (n, rank), weights, geometry = point.shape, cost.row_weights, cost.geometry
-    spectrum, axes = np.linalg.eigh(point.T @ (weights * point))
+    spectrum, axes = eigh(point.T @ (weights * point))
     point = times(point, axes)
     # The masses follow the curvature. The lesser columns mix freely, and share theirs.
     spectrum = np.maximum(spectrum, spectrum.mean() / 2)

@@ -8,6 +8,7 @@ from ...linalg.arrays import (
     row_norms,
     times,
 )
+from ...linalg.eigensolvers import eigh
 from ...objectives.base import Cost
 from ...objectives.variants import RankPenalised
 from ..monitor import Monitor
@@ -84,5 +85,5 @@ def new_axis(cost: Cost, point: Array, rng: np.random.Generator) -> Array:
 
 def _by_axes(cost: Cost, point: Array, rank: int) -> tuple[Array, float]:
     """Turn to the weighted principal axes; also return the size of the spare ones."""
-    sizes, axes = np.linalg.eigh(point.T @ (cost.row_weights * point))
+    sizes, axes = eigh(point.T @ (cost.row_weights * point))
     return times(point, axes[:, ::-1]), max(float(sizes[:-rank].sum()), 0.0)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ...linalg.arrays import Array, principal_axes, row_norms, unit_rows
+from ...linalg.arrays import Array, row_norms, unit_rows
+from ...linalg.eigen import principal_axes
 
 
 def resize(factor: Array, rank: int, rng: np.random.Generator) -> Array:

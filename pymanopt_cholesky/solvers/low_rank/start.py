@@ -1,11 +1,11 @@
 """Where a descent begins: rescaled principal components."""
 
 import numpy as np
-import scipy.linalg
 
 from ... import thresholds
 from ...linalg.arrays import HUGE, Array, row_norms, unit_rows
 from ...linalg.eigen import leading_pairs, ritz_pairs
+from ...linalg.eigensolvers import eigh, largest_eigenpairs
 from ...problem.norms.base import Norm, ProductNorm
 from ...problem.targets.base import Target
 
@@ -96,12 +96,7 @@ def _leading(
         matrix = norm.congruent(target.dense().matrix, 0.5)
         few = rank < n / thresholds.VARIABLES_PER_LEADING_PAIR
         if large and few:
-            values, vectors = scipy.linalg.eigh(
-                matrix, subset_by_index=(n - rank, n - 1), check_finite=False
-            )
-            # LAPACK can return too few pairs from a cluster of equal eigenvalues.
-            if len(values) == rank:
-                return values, vectors
-        values, vectors = np.linalg.eigh(matrix)
+            return largest_eigenpairs(matrix, rank)
+        values, vectors = eigh(matrix)
         return values[-rank:], vectors[:, -rank:]
     return leading_pairs(operator, noise, rank, 1e-13)
