@@ -108,3 +108,9 @@ MAX_SCANNED = 10_000
 # `diagnose` prunes a conflict of at most this many variables, since m of them take m
 # factorisations of that size.
 MAX_CONFLICT = 200
+
+# Batches
+
+# No further target is taken from a generator while so many tasks, or so many bytes of
+# their input, wait on an executor, unless a worker would then have nothing to do.
+IN_FLIGHT_TASKS, IN_FLIGHT_BYTES = 256, 64e6

@@ -1,9 +1,7 @@
 """Many targets, in this process or on any executor."""
 
-import copy
-import uuid
 from collections.abc import Iterable, Iterator, Sequence, Sized
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import Executor
 from contextlib import nullcontext
 from typing import Any, Protocol, overload
 
@@ -14,14 +12,12 @@ from ..linalg.arrays import Array
 from ..linalg.threads import one_thread
 from ..pickling import public
 from .correlation import nearest_correlation
-from .options import ARRAY_OPTIONS, CorrelationOptions, read_settings, spelled_out
+from .executors import on_executor
+from .options import CorrelationOptions, read_settings, spelled_out
 from .results.result import Result
 from .types import Frame, FrameT
 from .validation.targets import SampleCorrelation, TargetLike
 from .warning import Messages, collected_warnings, warn
-
-# Targets that may wait on an executor at once, so that a generator is not drained.
-_IN_FLIGHT = 256
 
 _Outcome = tuple[Result | Exception, Messages]
 
@@ -133,7 +129,10 @@ def nearest_correlations(
         arrivals = _in_turn(targets, arguments, warm_start)
     else:
         pool: Any = getattr(executor, "get_executor", lambda: executor)()
-        arrivals = _on_executor(targets, arguments, pool)
+        arrivals = (
+            (position, (outcome, []) if isinstance(outcome, Exception) else outcome)
+            for position, outcome in on_executor(_task, targets, arguments, pool)
+        )
     # Held here, the limit lasts for all the tasks that run on threads of this process.
     with nullcontext() if executor is None else one_thread():
         bar = tqdm(
@@ -179,43 +178,6 @@ def _in_turn(
         if warm_start and isinstance(outcome[0], Result):
             last = outcome[0]
         yield position, outcome
-
-
-def _on_executor(
-    targets: Iterable[Any], options: dict[str, Any], executor: Executor
-) -> Iterator[tuple[int, _Outcome]]:
-    pending: dict[Future[_Outcome], int] = {}
-    is_stored = type(targets) in (list, tuple)
-
-    def collect() -> Iterator[tuple[int, _Outcome]]:
-        for future in wait(pending, return_when=FIRST_COMPLETED).done:
-            try:
-                outcome = future.result()
-            except Exception as error:
-                outcome = error, []
-            yield pending.pop(future), outcome
-
-    try:
-        for position, target in enumerate(targets):
-            try:
-                task = (target, options) if is_stored else _snapshot(target, options)
-                # Dask runs tasks with equal arguments once, and shares the result.
-                pending[executor.submit(_task, *task, uuid.uuid4().hex)] = position
-            except Exception as error:
-                yield position, (error, [])
-            if len(pending) >= _IN_FLIGHT:
-                yield from collect()
-        while pending:
-            yield from collect()
-    finally:
-        for future in pending:
-            future.cancel()
-
-
-def _snapshot(target: Any, options: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """Copy what a generator may overwrite before a worker has read it."""
-    arrays = {name: copy.deepcopy(options[name]) for name in ARRAY_OPTIONS}
-    return copy.deepcopy(target), {**options, **arrays}
 
 
 def _task(target: Any, options: dict[str, Any], token: str) -> _Outcome:

@@ -1,12 +1,10 @@
 import multiprocessing
-import os
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pymanopt_cholesky import (
@@ -122,36 +120,3 @@ def test_mistakes_in_the_call_are_raised_at_once():
         pytest.raises(ValueError, match="warm_start"),
     ):
         nearest_correlations(TARGETS, executor=executor, warm_start=True)
-
-
-# Dask's own start-up and shut-down warn of deprecations and open sockets.
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
-def test_a_dask_cluster_survives_the_death_of_a_worker(expected, tmp_path):
-    marker = str(tmp_path / "died")
-
-    class Fatal:
-        """A target that ends the first worker to read it."""
-
-        def __array__(self, dtype=None, copy=None):
-            if not os.path.exists(marker):
-                os.mkdir(marker)
-                os._exit(1)
-            return matrix
-
-    matrix = TARGETS[4]
-    cluster = LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        local_directory=str(tmp_path),
-        silence_logs=50,
-    )
-    with cluster, Client(cluster) as client:
-        targets = [*TARGETS[:4], Fatal(), *TARGETS[5:]]
-        results = nearest_correlations(targets, 3, executor=client.get_executor())
-        twins = nearest_correlations([matrix] * 2, 3, executor=client.get_executor())
-    assert twins[0] is not twins[1]
-    assert os.path.exists(marker)
-    assert distances(results) == expected
-    assert all(result.certificate.is_global for result in results)
