@@ -3,6 +3,31 @@
 The names exported here are the public interface; the submodules are not.
 """
 
+import _signal  # type: ignore[import-not-found]
+import os
+import sys
+
+
+def _abort(*_: object) -> None:
+    os.write(2, b"nearest-correlation: aborted\n")
+    os._exit(130)
+
+
+def _is_the_command() -> bool:
+    program = sys.argv[0] if sys.argv else ""
+    if program == "-m":  # Python is still looking for the module that it is to run.
+        return sys.orig_argv[-len(sys.argv)].removeprefix("-m") == __name__
+    return os.path.basename(program).removesuffix(".exe") == "nearest-correlation"
+
+
+# The command imports this file before it can catch anything, so this comes before any
+# import that takes time. Until it reads its input, there is nothing to clean up.
+if (
+    _is_the_command()
+    and _signal.getsignal(_signal.SIGINT) is _signal.default_int_handler
+):
+    _signal.signal(_signal.SIGINT, _abort)
+
 from typing import TYPE_CHECKING
 
 from .imports import load

@@ -3,8 +3,10 @@
 import os
 import sys
 from collections.abc import Sequence
+from signal import default_int_handler
 
-from .arguments import parse_arguments
+from .. import _abort
+from .interrupts import interruptible
 from .messages import say
 
 __all__ = ["main"]
@@ -18,14 +20,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         or usage, 130 aborted, 141 standard output closed by its reader.
     """
     try:
-        arguments = parse_arguments(argv)
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    try:
-        # Imported late, so that --help and usage errors need not wait for SciPy.
-        from .run import run
+        with interruptible(default_int_handler):
+            from .arguments import parse_arguments
 
-        return run(arguments)
+            try:
+                arguments = parse_arguments(argv)
+            except SystemExit as stop:
+                return int(stop.code or 0)
+            # Imported late, so that --help and usage errors need not wait for SciPy.
+            from .run import run
+        # From here on, ending at once could leave a temporary file behind.
+        with interruptible(default_int_handler, _abort):
+            return run(arguments)
     except KeyboardInterrupt:
         say("aborted")
         return 130
