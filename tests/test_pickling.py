@@ -13,7 +13,12 @@ import pytest
 from numpy.testing import assert_allclose
 from pymanopt.manifolds import Euclidean
 
-from pymanopt_cholesky import correlation_of, nearest_correlation, nearest_factor_model
+from pymanopt_cholesky import (
+    correlation_of,
+    nearest_correlation,
+    nearest_factor_model,
+    pairwise_correlation,
+)
 from tests import stored
 from tests.support import ROOT
 
@@ -137,6 +142,7 @@ DAYS = pd.date_range("2024-01-01", periods=3, name="day")
         pd.MultiIndex.from_arrays([list("aab"), DAYS]),
         DAYS,
         DAYS.tz_localize("Europe/Amsterdam"),
+        pd.date_range("2024-03-30", periods=3, tz="Europe/Amsterdam"),  # Clocks change.
         DAYS.to_period("D"),
         DAYS - DAYS[0],
     ],
@@ -146,9 +152,26 @@ def test_labels_are_stored_plain_and_come_back_whole(index):
     target = pd.DataFrame(stored.INVALID.to_numpy(), index, index)
     for result in (nearest_correlation(target), nearest_factor_model(target, 1)):
         matrix, data = result.matrix, pickle.dumps(result)
-        assert b"pandas" not in data and b"pyarrow" not in data
+        assert not any(name in data for name in (b"pandas", b"pyarrow", b"pytz"))
         again = pickle.loads(pickle.dumps(pickle.loads(data)))
         pd.testing.assert_frame_equal(again.matrix, matrix)
+
+
+def test_pairwise_correlations_are_stored_plain():
+    for observations in (stored.INVALID, stored.INVALID.to_numpy()):
+        pair = pairwise_correlation(observations)
+        again = pickle.loads(data := pickle.dumps(pair))
+        assert b"pandas" not in data and type(again) is type(pair)
+        for old, new in zip(pair, again, strict=True):
+            assert type(new) is type(old)
+            pd.testing.assert_frame_equal(pd.DataFrame(new), pd.DataFrame(old))
+
+
+def test_the_names_that_the_latest_numpy_writes_open():
+    # Protocol 5, as pandas and Dask use it, names a module that no NumPy 1 has.
+    data = pickle.dumps(nearest_correlation(stored.INVALID), protocol=5)
+    assert b"numpy._core.numeric" in data
+    assert pickle.loads(data).certificate.is_global
 
 
 def test_labelled_results_open_where_there_is_no_pandas():

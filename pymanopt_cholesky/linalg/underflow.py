@@ -13,7 +13,7 @@ _Value = TypeVar("_Value")
 def ignoring_underflow(
     function: Callable[_Arguments, _Value],
 ) -> Callable[_Arguments, _Value]:
-    """Wrap an entry point; as a decorator, NumPy 1's ``errstate`` is not reentrant."""
+    """Wrap an entry point, in a frame that warnings skip as one of this package's."""
 
     @wraps(function)
     def wrapper(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Value:

@@ -1,6 +1,6 @@
 """Correlations of observations with gaps, one pair of variables at a time."""
 
-from typing import Generic, Literal, overload
+from typing import Any, Generic, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,7 @@ from ...linalg.arrays import Array, row_blocks
 from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ..types import Frame, FrameT, MatrixT
-from ..validation.labels import Labels, is_pandas, unwrap
+from ..validation.labels import Labels, is_pandas, plain_tables, restored_tables, unwrap
 from ..validation.solving import check_method
 from .dates import without_dates
 from .rank_correlations import kendall, spearman
@@ -32,6 +32,13 @@ class PairwiseCorrelation(NamedTuple, Generic[MatrixT]):
 
     correlation: MatrixT
     counts: MatrixT
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._restored, (plain_tables(self),)
+
+    @classmethod
+    def _restored(cls, state: list[Any]) -> "PairwiseCorrelation[Any]":
+        return cls(*restored_tables(state))
 
 
 @overload

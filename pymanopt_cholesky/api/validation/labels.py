@@ -1,7 +1,7 @@
 """Labels: taking them off the input, aligning by them, and putting them back."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -105,6 +105,22 @@ class Labels:
         if self.index is None and set(_keys(index)).isdisjoint(_keys(columns)):
             return values
         return _reorder(values, columns, wanted, f"the columns of {name}", axis=1)
+
+
+def plain_tables(tables: Iterable[Any]) -> list[Any]:
+    """Return arrays and DataFrames as plain data, which any version of pandas opens."""
+    return [
+        (each.to_numpy(), Labels(*each.axes).state()) if is_pandas(each) else each
+        for each in tables
+    ]
+
+
+def restored_tables(state: list[Any]) -> list[Any]:
+    """Undo `plain_tables`."""
+    return [
+        Labels.restore(each[1]).on_matrix(each[0]) if type(each) is tuple else each
+        for each in state
+    ]
 
 
 def is_pandas(value: Any) -> bool:

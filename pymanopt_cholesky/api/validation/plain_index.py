@@ -1,6 +1,7 @@
 """A pandas index as plain data, so that a pickle opens without pandas or pyarrow."""
 
 from collections.abc import Hashable, Iterator
+from datetime import timedelta, timezone
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,9 @@ def _plain(level: Any) -> dict[str, Any]:
         if label is pandas.NA or label is pandas.NaT:
             return None
         if isinstance(label, pandas.Timestamp) and not label.nanosecond:
+            if isinstance(dtype, pandas.DatetimeTZDtype):
+                # The dtype names the zone, whose class may be one that only pytz has.
+                label = label.tz_convert(timezone(label.utcoffset() or timedelta()))
             return label.to_pydatetime()
         if isinstance(label, pandas.Timedelta) and not label.nanoseconds:
             return label.to_pytimedelta()
