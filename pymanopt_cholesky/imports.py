@@ -13,13 +13,17 @@ from typing import Any
 # SciPy's packages import each other in cycles. Two threads that enter a cycle at
 # different places get a deadlock error or half a module, so ours take turns.
 _lock = threading.RLock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
 if hasattr(os, "register_at_fork"):
-    # A child must not inherit the lock from a thread that it does not have.
-    os.register_at_fork(
-        before=_lock.acquire,
-        after_in_parent=_lock.release,
-        after_in_child=_lock.release,
-    )
+    # A child must not inherit the lock from a thread that it does not have. To wait for
+    # it instead could hang: a fork holds other locks, which an import may need.
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 class _Spent(threading.local):

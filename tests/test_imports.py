@@ -1,5 +1,6 @@
 """What is imported when, on which thread, and on whose clock."""
 
+import os
 import sys
 import threading
 import time
@@ -144,3 +145,20 @@ with ThreadPoolExecutor(len(jobs)) as pool:
     print(len(list(pool.map(lambda job: job(), jobs))))
 """
     assert in_a_new_process(PREAMBLE + script) == "7"
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_child_can_load_while_a_thread_of_its_parent_does():
+    script = """
+        import os, threading, warnings
+        from pymanopt_cholesky.imports import load, loading
+
+        warnings.simplefilter("ignore", DeprecationWarning)  # Of a fork with threads.
+        holder = threading.Thread(target=(held := loading()).__enter__)
+        holder.start(), holder.join()
+        if not os.fork():
+            os._exit(load("math").floor(7.5))
+        print(os.waitstatus_to_exitcode(os.wait()[1]), flush=True)
+        os._exit(0)
+    """
+    assert in_a_new_process(script) == "7"

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import thresholds
-from ..imports import if_imported, load
+from ..imports import clock, if_imported, load
 from .options import ARRAY_OPTIONS
 from .validation.labels import Labelled, is_sparse, unwrap
 from .validation.targets import SampleCorrelation
@@ -90,8 +90,14 @@ class _Pool:
 class _Cluster(_Pool):
     """Dask's workers. Its executor has no public way to its client."""
 
+    _count, _counted_at = 1, -math.inf
+
     def count(self) -> int:
-        return max(sum(self._executor._client.nthreads().values()), 1)
+        # Workers come and go, but to ask the scheduler takes as long as a small task.
+        if clock() > self._counted_at + 1:
+            self._count = max(sum(self._executor._client.nthreads().values()), 1)
+            self._counted_at = clock()
+        return self._count
 
     def share(self, value: Any) -> Any:
         # Scattered data would be lost with its worker; a task's result is made again.

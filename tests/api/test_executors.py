@@ -185,6 +185,20 @@ def test_a_large_option_draws_no_warning_and_a_bad_one_fails_each_target(client)
 
 
 @on_dask
+def test_a_cluster_gets_a_task_for_each_worker_however_large(client, monkeypatch):
+    monkeypatch.setattr(thresholds, "IN_FLIGHT_BYTES", 0)
+    waiting = []
+
+    def counted(futures, return_when):
+        waiting.append(len(futures))
+        return wait(futures, return_when=return_when)
+
+    monkeypatch.setattr(executors, "wait", counted)
+    nearest_correlations(iter(TARGETS), executor=client)
+    assert max(waiting) == 3
+
+
+@on_dask
 def test_equal_targets_get_results_of_their_own(client):
     first, second = nearest_correlations([TARGETS[0]] * 2, executor=client)
     assert first is not second
