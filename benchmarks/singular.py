@@ -37,17 +37,26 @@ def judge_ranges(truth: Array, gaps: Array) -> str:
         warnings.simplefilter("error")
         warnings.simplefilter("always", ConvergenceWarning)
         try:
-            lower, upper = correlation_range(np.where(gaps, np.nan, truth))
+            lower, upper = correlation_range(target := np.where(gaps, np.nan, truth))
         except ValueError as error:
             return f"FALSE: {error}"
-    # An undecided end is a bound, which nothing may pass.
     if not np.all((lower - 1e-6 <= truth) & (truth <= upper + 1e-6)):
         return "FALSE: a range leaves out the true value"
-    return "undecided" if caught else "decided"
+    if caught:
+        return "undecided"
+    # Another solver has to confirm that one end of the widest range can be reached.
+    cell = np.unravel_index(np.argmax(upper - lower + gaps), gaps.shape)
+    target[cell] = target[cell[::-1]] = (lower, upper)[len(truth) % 2][cell]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        result = nearest_correlation(target, missing="ignore", max_time=_SECONDS)
+    if result.certificate.lower_bound > 1e-8:
+        return "FALSE: no valid matrix reaches an end"
+    return "decided"
 
 
 def judge_repair(truth: Array, gaps: Array, *, fixed: bool, noise: float = 0) -> str:
-    """Do the same for a repair that fills the gaps, or finds them off by some noise."""
+    """Do the same for a repair, with the gaps missing or else off by some noise."""
     target = np.where(gaps, truth + noise if noise else np.nan, truth)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -70,7 +79,18 @@ def judge_repair(truth: Array, gaps: Array, *, fixed: bool, noise: float = 0) ->
         return "FALSE: the true matrix is nearer than a proven one"
     if result.converged and fixed and np.any((result.matrix != truth) & ~gaps):
         return "FALSE: a fixed entry has moved"
+    if (
+        result.converged
+        and not noise
+        and _volume(result.matrix) < _volume(truth) - 0.01
+    ):
+        return "FALSE: the true matrix has a greater determinant"
     return "decided" if result.converged else "undecided"
+
+
+def _volume(matrix: Array) -> float:
+    """Return the log determinant, with eigenvalues of 0 counted as 1e-6."""
+    return float(np.log(np.linalg.eigvalsh(matrix) + 1e-6).sum())
 
 
 JOBS = {

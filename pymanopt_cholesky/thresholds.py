@@ -74,9 +74,9 @@ SIGN_ROUNDINGS = 50_000
 # Gaps, ranges, rounding and rank correlations
 
 # Where the limits leave no interior, gaps are filled by a dense barrier method. Up to
-# the first number of operations a step, that is quicker than finding the distance
-# first. Beyond the second it would take minutes. [python -m benchmarks.singular]
-EARLY_BARRIER_OPERATIONS, MAX_BARRIER_OPERATIONS = 3e7, 4e9
+# the first number of operations a step, that is as a rule quicker than finding the
+# distance first. Beyond the second it would take minutes. [singular-fill]
+EARLY_BARRIER_OPERATIONS, MAX_BARRIER_OPERATIONS = 5e8, 4e9
 # With more unknowns than this, one range takes many minutes and gigabytes. [ranges]
 MAX_PROGRAM = 6000
 # The search on the grid may take this many operations, over n**3 for a factorisation,

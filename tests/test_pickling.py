@@ -17,7 +17,6 @@ from pymanopt_cholesky import (
     correlation_of,
     nearest_correlation,
     nearest_factor_model,
-    pairwise_correlation,
 )
 from tests import stored
 from tests.support import ROOT
@@ -157,11 +156,11 @@ def test_labels_are_stored_plain_and_come_back_whole(index):
         pd.testing.assert_frame_equal(again.matrix, matrix)
 
 
-def test_pairwise_correlations_are_stored_plain():
-    for observations in (stored.INVALID, stored.INVALID.to_numpy()):
-        pair = pairwise_correlation(observations)
+def test_pairs_of_tables_are_stored_plain():
+    for pair, kept in zip(stored.tables(), opened("tables-4.pickle"), strict=True):
         again = pickle.loads(data := pickle.dumps(pair))
-        assert b"pandas" not in data and type(again) is type(pair)
+        assert b"pandas" not in data and type(again) is type(kept) is type(pair)
+        assert_allclose(kept, pair, atol=1e-9)
         for old, new in zip(pair, again, strict=True):
             assert type(new) is type(old)
             pd.testing.assert_frame_equal(pd.DataFrame(new), pd.DataFrame(old))

@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import as_number
 from ..linalg.arrays import Array, is_definite, scales_of, unit_rows
 from ..linalg.eigen import is_semidefinite
+from ..linalg.eigensolvers import eigh
 from ..problem.condition import ConditionLimit
 from ..problem.constraints.base import (
     CORRELATIONS_MET,
@@ -138,6 +139,6 @@ def _correlations(matrix: Array) -> Solution:
     np.fill_diagonal(scaled, 1.0)
     if is_semidefinite(scaled):
         return Solution(None, 0.0, whole=scaled)
-    values, vectors = np.linalg.eigh(scaled)
+    values, vectors = eigh(scaled)
     kept = values > 1e-12
     return Solution(unit_rows(vectors[:, kept] * np.sqrt(values[kept])), 0.0)

@@ -1,17 +1,18 @@
 """The values that an entry can take in a valid correlation matrix."""
 
-from typing import TYPE_CHECKING, Generic, overload
+from typing import TYPE_CHECKING, Any, Generic, overload
 
 import numpy as np
 from typing_extensions import NamedTuple
 
+from ..imports import loading
 from ..linalg.arrays import Array
 from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from .types import Frame, FrameT, MatrixLike, MatrixT
 from .validation.constraints import read_mask
-from .validation.labels import Labels, split_square
+from .validation.labels import Labels, plain_tables, restored_tables, split_square
 from .validation.matrices import refuse
 from .validation.targets import SampleCorrelation, TargetLike, read_whole
 from .warning import ConvergenceWarning, warn
@@ -35,6 +36,13 @@ class CorrelationRange(NamedTuple, Generic[MatrixT]):
 
     lower: MatrixT
     upper: MatrixT
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._restored, (plain_tables(self),)
+
+    @classmethod
+    def _restored(cls, state: list[Any]) -> "CorrelationRange[Any]":
+        return cls(*restored_tables(state))
 
     def plot(self, values: MatrixLike | None = None) -> "Figure":
         """Draw a bar for each entry that has room. Needs the ``plot`` extra.
@@ -106,9 +114,10 @@ def correlation_range(
         >>> [round(float(end[0, 1]), 6) for end in correlation_range(target)]
         [0.28, 1.0]
     """
-    from tqdm import tqdm
+    with loading():
+        from tqdm import tqdm
 
-    from ..solvers.ranges.entries import ranges
+        from ..solvers.ranges.entries import ranges
 
     matrix, labels = read_whole(target)
     n, off = len(matrix), np.diag(np.abs(matrix.diagonal() - 1) > 1e-6)

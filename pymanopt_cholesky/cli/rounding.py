@@ -17,6 +17,7 @@ from ..api.shrink import Shrinkage
 from ..api.validation.constraints import read_constraints
 from ..api.validation.labels import Labels
 from ..linalg.arrays import Array
+from ..linalg.eigensolvers import eigvalsh
 from ..solvers.monitor import Monitor
 
 # A solve that takes all the time leaves this share of it again for the rounding. A
@@ -114,7 +115,7 @@ def _fault(rounded: Array, options: Mapping[str, Any]) -> str:
     is_free, advice = options.get("variances") == "free", "use more decimals"
     floor = options.get("min_eigenvalue", 0.0)
     if is_free:
-        smallest = float(np.linalg.eigvalsh(rounded)[0])
+        smallest = float(eigvalsh(rounded)[0])
     else:
         smallest = diagnose(rounded, covariance=True).min_eigenvalue or 0.0
     if smallest >= floor and "max_condition" in options:

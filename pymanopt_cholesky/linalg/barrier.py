@@ -3,10 +3,11 @@
 import numpy as np
 
 from .arrays import Array, diagonal_of
+from .eigensolvers import eigh
 
 
 def graded_root(matrix: Array, shift: float) -> tuple[Array, Array]:
-    """Return orthogonal ``V`` and lower ``L``: ``V @ L`` is a root of ``matrix + shift I``.
+    """Return a root ``V @ L`` of ``matrix + shift I``: V is orthogonal, and L lower.
 
     The columns of ``L`` fall in length, and even those of 1e-8 have correct digits,
     which an eigendecomposition alone does not give. No entry may be far above 1.
@@ -14,7 +15,7 @@ def graded_root(matrix: Array, shift: float) -> tuple[Array, Array]:
     Raises:
         LinAlgError: If the shifted matrix is not definite.
     """
-    vectors = np.linalg.eigh(matrix)[1][:, ::-1]
+    vectors = eigh(matrix)[1][:, ::-1]
     # The leading 20 bits multiply and add without any rounding.
     left, right = (np.round(each * 2.0**20) / 2.0**20 for each in (matrix, vectors))
     image = left @ right + (left @ (vectors - right) + (matrix - left) @ vectors)

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..linalg.arrays import Array
+from ..linalg.eigensolvers import eigvalsh
 from ..linalg.packed import dot, length, pack, unpack
 from .constraints.base import VALID, Constraints, InfeasibleError
 from .problem import Problem
 
-# The multiples of the stress to try, in units of the proposal's norm. Off the face a
-# witness needs more of it the narrower its case, and any more adds to its rounding.
-_STRESSES = 10.0 ** np.arange(9)
+
+class FaceError(Exception):
+    """The limits seem infeasible on the face, but that shows nothing without it."""
 
 
 class Farkas:
@@ -33,10 +34,13 @@ class Farkas:
         self._cases = list(_bounded(problem))
 
     def refute(self, dual: Array, doubt: float) -> None:
-        """Raise `InfeasibleError` if ``Z`` leads to a witness.
+        """Raise `InfeasibleError` if ``Z``, or its bounded block, is a witness.
 
         The solver believes that ``<Z, X> / 2 >= -doubt`` within the limits on
         eigenvalues. That only saves the check where it would fail.
+
+        Raises:
+            FaceError: If it would be one on the problem's face, and is none without.
         """
         for variables, reach in self._cases:
             part = (
@@ -44,26 +48,16 @@ class Farkas:
                 if variables.all()
                 else dual * pack(1.0 * np.outer(*2 * [variables]))
             )
-            if self._most(part, reach)[0] >= -2 * doubt - VALID * reach * length(part):
+            most, best = self._most(part, reach)
+            if most >= -2 * doubt - VALID * reach * length(part):
                 continue
-            for witness in self._lifted(part):
-                most, best = self._most(witness, reach)
-                if most < self._least(witness, variables, reach):
-                    raise InfeasibleError(self._blamed(witness, best, reach))
-
-    def _lifted(self, dual: Array) -> Iterator[Array]:
-        """Yield ``Z``, and it plus stress, if it is only semidefinite on a face."""
-        yield dual
-        problem = self._problem
-        if (
-            problem.face is not None
-            and (root := problem.constraints.stress) is not None
-        ):
-            stress = pack(root @ root.T) * length(dual)
-            yield from (dual + multiple * stress for multiple in _STRESSES)
+            if most < self._least(part, variables, reach):
+                raise InfeasibleError(self._blamed(part, best, reach))
+            if self._problem.face is not None:
+                raise FaceError
 
     def _most(self, dual: Array, reach: float) -> tuple[float, Array]:
-        """Return the greatest ``<Z, Y>`` within the limits on entries, and that ``Y``."""
+        """Return the greatest ``<Z, Y>`` within the entries' limits, and that Y."""
         limits, diagonal = self._constraints, self._diagonal
         best = limits.project(reach * np.sign(limits.pooled(dual)))
         if not self._problem.free_variances:
@@ -71,8 +65,8 @@ class Farkas:
         return 2 * dot(dual, best) - dot(dual[diagonal], best[diagonal]), best
 
     def _least(self, dual: Array, variables: Array, reach: float) -> float:
-        """Bound ``<Z, X>`` from below, for ``X`` within `VALID` of the spectrum's limits."""
-        values = np.linalg.eigvalsh(unpack(dual)[np.ix_(variables, variables)])
+        """Bound ``<Z, X>`` from below, if X's eigenvalues meet theirs to `VALID`."""
+        values = eigvalsh(unpack(dual)[np.ix_(variables, variables)])
         trace, limit = len(values) * reach, self._problem.condition
         least = (
             limit.least_product(values, trace) if limit else trace * min(values[0], 0)

@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ..linalg.arrays import Array, diagonal_of, is_definite, scales_of
 from ..linalg.eigen import eigenvalue_error
+from ..linalg.eigensolvers import eigvalsh
 from .condition import ConditionLimit
 from .constraints.base import MET, UNCONSTRAINED, Constraints
 from .norms.base import Norm
@@ -33,7 +32,8 @@ class Problem:
         parts: The number of such blocks, which share the parent's tolerance.
         unweighted: Marks the entries of weight 0 whose target is known, if any are.
         is_rounded: Whether the target was computed, as in taking out a floor.
-        null: Orthonormal columns ``N``, if the answer is to have ``X @ N = 0``.
+        null: Orthonormal columns ``N``, if the answer is to have ``X @ N = 0``. They
+            replace the face of the constraints, even if there are no columns.
         gaps: Marks the entries that are missing, if any are.
         shift: The floor: the user's matrix is a multiple of ``X + shift I``.
         condition: The limit on the condition number, if there is one.
@@ -76,9 +76,9 @@ class Problem:
     @property
     def face(self) -> Array | None:
         """Orthonormal columns ``N`` with ``X @ N = 0`` for any answer, if known."""
-        if self.null is not None or self.free_variances:
-            return self.null
-        return self.constraints.face
+        if self.null is not None:
+            return self.null if self.null.size else None
+        return None if self.free_variances else self.constraints.face
 
     @property
     def met(self) -> float:
@@ -132,7 +132,7 @@ class Problem:
             error: How far below 0 an eigenvalue may lie, beyond rounding.
             strictly: Ask instead that none can be 0, whatever the rounding.
         """
-        if self.condition and not self.condition.admits(np.linalg.eigvalsh(matrix)):
+        if self.condition and not self.condition.admits(eigvalsh(matrix)):
             return False
         scaled = matrix / scales_of(matrix)
         rounding = eigenvalue_error(scaled) + 1e-300

@@ -9,6 +9,7 @@ from ..certificates.certificate import assess
 from ..certificates.tolerance import gap_allowed_for
 from ..linalg.arrays import Array, unit_rows_or_ones
 from ..linalg.eigen import is_semidefinite
+from ..linalg.eigensolvers import eigvalsh
 from ..problem.constraints.base import InfeasibleError
 from ..problem.options import Options
 from ..problem.problem import Problem, standard_form
@@ -46,7 +47,7 @@ def _unchanged(problem: Problem, monitor: Monitor) -> Solution | None:
     inside = (matrix.diagonal() == 1).all() and problem.constraints.contains(matrix)
     if not (inside and is_semidefinite(matrix)):
         return None
-    if problem.condition and not problem.condition.admits(np.linalg.eigvalsh(matrix)):
+    if problem.condition and not problem.condition.admits(eigvalsh(matrix)):
         return None
     monitor.record(0.0, 0.0, "dual")
     whole = matrix.clip(-1, 1)

@@ -105,3 +105,15 @@ def tools():
 def minimum():
     """A minimum with its history: minimum-*.pickle."""
     return package.minimize(lambda x: ((x - INVALID.to_numpy()) ** 2).sum(), 3, hops=1)
+
+
+def tables():
+    """The named pairs of tables, with labels and without: tables-*.pickle."""
+    return [
+        make(data)
+        for data in (INVALID, INVALID.to_numpy())
+        for make in (
+            package.pairwise_correlation,
+            lambda target: package.correlation_range(target, np.ones((3, 3))),
+        )
+    ]

@@ -22,6 +22,7 @@ from ..validation.request import Request
 from .digits import warn_of_digits
 from .layout import Layout
 from .limits import Limits
+from .rounding import round_matrix
 from .singular import is_singular, remedy
 from .stop import Stop
 from .summary import REPORT_FORMAT, changes, describe, rank_found
@@ -184,8 +185,6 @@ class Result(Generic[MatrixT]):
         hold_at_bounds: bool = False,
         monitor: Monitor | None = None,
     ) -> Array:
-        from .rounding import round_matrix
-
         layout, matrix = self._layout, self._layout.matrix(self._solution.matrix())
         cells = np.ix_(layout.posed, layout.posed)
         matrix[cells] = round_matrix(

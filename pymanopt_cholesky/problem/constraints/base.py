@@ -120,15 +120,9 @@ class Constraints(abc.ABC):
         return lambda change: diagonal * change
 
     @property
-    def stress(self) -> Array | None:
-        """The `face` in its own lengths: a root of the dual matrix that proves it."""
-        return None
-
-    @property
     def face(self) -> Array | None:
         """Orthonormal columns ``N`` with ``X @ N = 0`` throughout, if any are known."""
-        root = self.stress
-        return None if root is None else root / np.linalg.norm(root, axis=0)
+        return None
 
     def excess(self, matrix: Array) -> Array:
         """Return by how much each entry lies outside the set, with its sign."""

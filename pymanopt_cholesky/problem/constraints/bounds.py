@@ -7,7 +7,7 @@ import numpy as np
 
 from ...linalg.arrays import Array, Operator, inner
 from .base import MET, UNCONSTRAINED, Constraints, Pins
-from .face import stress_root
+from .face import null_vectors
 
 
 @dataclass(frozen=True)
@@ -75,9 +75,9 @@ class Bounds(Constraints):
         return None
 
     @cached_property
-    def stress(self) -> Array | None:
+    def face(self) -> Array | None:
         lower, upper = self._finite()
-        return stress_root(upper <= lower, lower)
+        return null_vectors(upper <= lower, lower)
 
     def _finite(self) -> tuple[Array, Array]:
         """Add the limits that every correlation matrix meets."""

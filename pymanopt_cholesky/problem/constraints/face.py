@@ -5,24 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...linalg.arrays import Array
+from ...linalg.eigensolvers import eigh
 from .base import MET
 
 # A direction is known to rounding over its weight. Below this it is no part of a face.
 _WEAK = 1e-4
 
 
-def stress_root(held: Array, values: Array) -> Array | None:
-    """Return orthogonal columns ``G`` with ``X @ G = 0`` if ``X[held] == values[held]``.
+def null_vectors(held: Array, values: Array) -> Array | None:
+    """Return orthonormal ``N`` with ``X @ N = 0`` if ``X[held] == values[held]``.
 
     An entry held at 1 or -1, or a singular block of fixed entries, leaves no feasible
     matrix positive definite. The entries' own multipliers are then unbounded, and those
-    of ``X @ G = 0`` stand in for them. The stress ``G @ G.T`` shows that the face is
-    right: it is 0 outside the held entries, and so is its inner product with them.
+    of ``X @ N = 0`` stand in for them.
     """
     pairs = np.argwhere(np.triu(held & (abs(values) == 1), 1))
     n, rows = len(held), []
     for block in [*pairs, *_cliques(held, held & (values != 0))]:
-        eigenvalues, vectors = np.linalg.eigh(values[np.ix_(block, block)])
+        eigenvalues, vectors = eigh(values[np.ix_(block, block)])
         # A block that is valid only to the tolerance on limits is singular too.
         zero = (eigenvalues > -MET / 4) & (eigenvalues < 1e-14 * len(block))
         # Rounding turns a null vector towards the next eigenvector.
@@ -34,10 +34,9 @@ def stress_root(held: Array, values: Array) -> Array | None:
     if not rows:
         return None
     # The null vectors of overlapping blocks are often nearly dependent. An
-    # eigendecomposition of the stress would lose twice as many digits to that.
+    # eigendecomposition of their projectors' sum would lose twice the digits to that.
     _, sizes, axes = np.linalg.svd(np.array(rows), full_matrices=False)
-    root: Array = (axes.T * sizes)[:, sizes > _WEAK]
-    return root if root.size else None
+    return axes[sizes > _WEAK].T if sizes[0] > _WEAK else None
 
 
 def _cliques(edges: Array, wanted: Array) -> Iterator[list[int]]:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...imports import load
 from ...linalg.arrays import Array, Operator
 from .base import MET, Constraints, Pins
 from .bounds import Bounds
@@ -100,10 +101,8 @@ class Ties(Constraints):
         return self._with(array, self._sums(self._tied(array)))
 
     def coupled(self, diagonal: Array) -> Operator:
-        import scipy.sparse
-
         members, group, _ = self._members
-        roots = scipy.sparse.csr_array(
+        roots = load("scipy.sparse").csr_array(
             (np.sqrt(self._tied(diagonal)), (group, members)),
             shape=(group.max() + 1, diagonal.size),
         )
@@ -157,5 +156,5 @@ class Ties(Constraints):
         return rows, columns, pinned[rows, columns]
 
     @property
-    def stress(self) -> Array | None:
-        return self.bounds.stress
+    def face(self) -> Array | None:
+        return self.bounds.face

@@ -13,6 +13,7 @@ import scipy.linalg
 
 from ...linalg.arrays import Array
 from ...linalg.barrier import best_share, graded_root
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.condition import ConditionLimit
 from .freedom import Freedom
 
@@ -32,8 +33,8 @@ _MAX_STEPS = 100
 class Barrier:
     """The function of the moves, of ``s``, and of the lower end ``t`` of a window.
 
-    Each term is the logarithm of ``s`` plus something linear: a scalar, or an eigenvalue
-    of ``sign * X + (offset + gain * t) I``.
+    Each term is the logarithm of ``s`` plus something linear: a scalar, or an
+    eigenvalue of ``sign * X + (offset + gain * t) I``.
 
     Args:
         matrix: Where the moves begin, in their units.
@@ -91,7 +92,9 @@ class Barrier:
         weight = max(_WEIGHT * price, 1.0)
         cone = weight / min(weight, max(_MAX_PULL * self._floor, 1.0))
         weights = np.array([weight, cone, 1.0])[: len(slacks)]
-        counts = np.append(np.repeat(weights, len(vectors)), np.ones(len(self._rows)))
+        # The scalars keep their digits, so their barriers can be lighter still.
+        scalars = np.full(len(self._rows), weight**-0.5)
+        counts = np.append(np.repeat(weights, len(vectors)), scalars)
         price *= cone
         direction, decrement = self._direction(vectors, slacks, weights, counts, price)
 
@@ -100,12 +103,14 @@ class Barrier:
         rates = []
         for (sign, _, gain), slack in zip(self._blocks, slacks, strict=True):
             change = sign * turned + (eased + gain * edge) * np.eye(len(turned))
-            rates.append(np.linalg.eigvalsh(change / np.sqrt(np.outer(slack, slack))))
+            rates.append(eigvalsh(change / np.sqrt(np.outer(slack, slack))))
         rates.append(self._rows @ direction / self._scalars)
         share = best_share(np.concatenate(rates), counts, price * eased)
         self._point += share * direction
         self._scalars *= 1 + share * rates[-1]
-        return bool(decrement < _CENTRAL * cone)
+        # Rounding hides the bounds' part of the decrement where the cone is heavier.
+        moved = np.abs(direction[:-2]).max()
+        return bool(max(decrement / cone, weight**1.5 * moved**2) < _CENTRAL)
 
     def _spectrum(self) -> tuple[Array, Array]:
         """Return the eigenvectors, and the eigenvalues of each block."""
@@ -126,7 +131,7 @@ class Barrier:
     def _direction(
         self, vectors: Array, slacks: Array, weights: Array, counts: Array, price: float
     ) -> tuple[Array, float]:
-        """Solve Newton's equation as least squares; also return the squared decrement."""
+        """Solve Newton's equation as least squares; also return the decrement**2."""
         freedom, n = self._freedom, len(vectors)
         diagonal = freedom.entries(vectors, np.arange(n), np.arange(n))
         logs = [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.arrays import EPSILON, Array
+from ...linalg.arrays import EPSILON
 from ...linalg.packed import dot, length
 from .correction import NOISE
 from .envelope import Completion, Effort, Envelope, Multipliers

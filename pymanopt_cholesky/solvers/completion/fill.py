@@ -10,8 +10,9 @@ import scipy.linalg
 from ... import thresholds
 from ...certificates.tolerance import EXACT, gap_allowed_for
 from ...linalg.arrays import Array, deviations_of, scales_of
+from ...linalg.eigensolvers import eigh, eigvalsh
 from ...linalg.packed import pack
-from ...problem.constraints.face import stress_root
+from ...problem.constraints.face import null_vectors
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
@@ -59,7 +60,7 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     if not freedom.size:
         return None
     with _watched(monitor, 0.0) as stopped:
-        if stress_root(~freedom.mask(), scaled) is None:
+        if null_vectors(~freedom.mask(), scaled) is None:
             task = _completion(problem, scaled, freedom, np.zeros((problem.n, 0)))
             for here, is_settled, is_stuck in rounds(task, stopped):
                 if is_settled:
@@ -158,7 +159,7 @@ def _completion(
     face = scipy.linalg.qr(frozen)[0][:, frozen.shape[1] :] if frozen.size else frozen
     limit, edge = problem.solved_condition, None
     if limit and frozen.size:
-        edge, top = np.linalg.eigvalsh(matrix)[[0, -1]]
+        edge, top = eigvalsh(matrix)[[0, -1]]
         limit = replace(limit, offset=max(top - limit.ratio * edge, limit.offset))
     frozen, face = np.asfortranarray(frozen), np.asfortranarray(face)
     return Completion(pack(matrix), freedom, frozen, face, problem.shift, limit, edge)
@@ -167,8 +168,8 @@ def _completion(
 def _is_pinned(
     problem: Problem, matrix: Array, freedom: Freedom, pressed: Array
 ) -> bool:
-    """Say whether some rough vectors span all that lie on a limit, and leave no move."""
-    values, basis = np.linalg.eigh(matrix)
+    """Say whether rough vectors span all that lie on a limit, and leave no move."""
+    values, basis = eigh(matrix)
     rooms = values
     if problem.condition:
         rooms = np.minimum(values - values[0], values[-1] - values)
@@ -199,7 +200,7 @@ def _accepted(problem: Problem, nearest: Solution, matrix: Array) -> Solution | 
         if not problem.admits(matrix, _SLIGHT):
             return None
         outer = scales_of(matrix)
-        values, vectors = np.linalg.eigh(matrix / outer)
+        values, vectors = eigh(matrix / outer)
         root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
         found = replace(nearest, point=unit_factor(root), whole=None)
         if problem.free_variances:

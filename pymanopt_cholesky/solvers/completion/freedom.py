@@ -99,7 +99,7 @@ class Freedom:
         return np.asarray(lower + lower.T)
 
     def entries(self, vectors: Array, first: Array, second: Array) -> Array:
-        """Return some entries of ``V' D V``, with a column for the ``D`` of each move."""
+        """Return some entries of ``V' D V``, in a column for each move's ``D``."""
         order = np.argsort(self._move, kind="stable")
         rows, columns = (
             vectors[index[self._cells[order]]]

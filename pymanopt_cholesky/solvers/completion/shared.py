@@ -4,7 +4,7 @@ import numpy as np
 import scipy.linalg
 
 from ...linalg.arrays import Array
-from ...problem.constraints.face import stress_root
+from ...problem.constraints.face import null_vectors
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from .freedom import Freedom
@@ -33,7 +33,7 @@ def shared_vectors(
     columns = 0 if nearest.point is None else nearest.point.shape[1]
     # If the dual shows every null vector, blocks add only their exactness.
     is_whole = problem.unweighted is None and columns + dual.shape[1] == problem.n
-    blocks = None if is_whole else stress_root(~freedom.mask(), matrix)
+    blocks = None if is_whole else null_vectors(~freedom.mask(), matrix)
     basis = joined(problem.n, problem.face, blocks, dual)
     return None if basis.shape[1] > dual.shape[1] and freedom.is_rigid(basis) else basis
 

@@ -13,9 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...linalg.arrays import HUGE, Array, correlation_from, row_dots
+from ...linalg.eigensolvers import eigvalsh
 from ...linalg.packed import gram, length, pack
 from ...linalg.threads import one_pool
 from ...problem.entries import entries_of
+from ...problem.infeasibility import FaceError
 from ...problem.norms.weights import EntryNorm
 from ...problem.options import Options
 from ...problem.problem import Problem
@@ -76,6 +78,21 @@ def split(
 
     If the cost heads for 0, ``complete`` is offered the matrix, once, to finish from.
     """
+    try:
+        return _iterate(problem, kind, initial, monitor, complete)
+    except FaceError:
+        # Either the face is wrong, or a witness has to be found for the whole cone.
+        whole = replace(problem, null=np.zeros((problem.n, 0)))
+    return _iterate(whole, kind, initial, monitor, complete)
+
+
+def _iterate(
+    problem: Problem,
+    kind: type[Iterate],
+    initial: Array | None,
+    monitor: Monitor,
+    complete: Completer | None,
+) -> Solution:
     newton = FixedPointNewton(_start(problem, kind, initial), monitor.stopped)
     met, bound, mark, marked = feasibility_tolerance(problem), 0.0, np.inf, 0
     best, record, closed = Solution(None, np.inf), (True, np.inf, np.inf), False
@@ -144,7 +161,7 @@ def _conditioned(problem: Problem, solution: Solution) -> Solution:
     if (limit := problem.solved_condition) is None:
         return solution
     matrix = solution.matrix()
-    least, most = np.linalg.eigvalsh(matrix)[[0, -1]]
+    least, most = eigvalsh(matrix)[[0, -1]]
     excess = most - limit.ratio * least - limit.offset
     if excess <= 0:
         return solution

@@ -7,10 +7,12 @@ import numpy as np
 
 from ...certificates.tolerance import gap_allowed_for
 from ...linalg.arrays import Array, deviations_of, scales_of
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.options import Options
 from ...problem.problem import Problem
 from ...problem.solution import Solution
 from ...problem.status import Status
+from ..low_rank.solve import search_from
 from ..monitor import Monitor
 from .truncation import truncate, truncated_factor
 
@@ -45,11 +47,8 @@ def _reduce_rank(
     problem: Problem, relaxed: Solution, options: Options, monitor: Monitor
 ) -> Solution:
     """Descend from the answer without a rank limit, whose bound stays, and search."""
-    # Imported late, since nothing else here needs pymanopt.
-    from ..low_rank.solve import search_from
-
     matrix, rng = relaxed.matrix(), np.random.default_rng(options.seed)
-    spare = np.linalg.eigvalsh(matrix / scales_of(matrix))[-problem.rank - 1]
+    spare = eigvalsh(matrix / scales_of(matrix))[-problem.rank - 1]
     if relaxed.converged and spare < 1e-12:
         return relaxed
 

@@ -94,7 +94,7 @@ def _cholesky(matrix: Array, shift: float) -> Array | None:
 
 
 def _at_two_shifts(fit: Callable[[float], _Found | None], n: int) -> list[_Found]:
-    """Fit at twice the least shift that makes a matrix definite, and at four times that."""
+    """Fit at twice a shift that makes the matrix definite, and at four times that."""
     shift = least_shift(n)
     while True:
         if fit(shift / 2) and (near := fit(shift)) and (far := fit(4 * shift)):

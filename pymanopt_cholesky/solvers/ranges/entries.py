@@ -12,6 +12,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...linalg.arrays import Array, is_definite
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.constraints.base import VALID
 from .closed_forms import Clique, Range, ranges_within
 from .spectrahedron import Spectrahedron
@@ -32,7 +33,7 @@ def ranges(target: Array, cells: Array) -> Iterator[Range]:
             yield from ranges_within(matrix, cells)
             return
         # One entry can raise only one eigenvalue past another.
-        if np.linalg.eigvalsh(matrix)[1] < -VALID:
+        if eigvalsh(matrix)[1] < -VALID:
             yield from len(cells) * [_NONE]
             return
     given = _Completions(matrix, known)

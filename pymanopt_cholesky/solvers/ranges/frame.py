@@ -1,7 +1,6 @@
 """Coordinates in which one completion is the identity, however singular it is."""
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import lapack
 
 from ...linalg.arrays import Array
@@ -59,11 +58,11 @@ class Frame:
     def pulled_back(self, dual: Array) -> Array:
         """Return the ``Z`` with ``<Z, X + shift I> = <dual, S>``."""
         whole = self.dual_root @ dual @ self.dual_root.T
-        return np.asarray(whole + whole.T) / 2
+        return np.asarray((whole + whole.T) / 2)
 
     def minimise(self, slope: Array, accuracy: float) -> tuple[Array, Array]:
-        """Return the semidefinite ``S`` of least ``<slope, S>``, and the dual matrix."""
-        identity, size = np.eye(len(slope)), scipy.linalg.norm(slope) or 1.0
+        """Return the semidefinite ``S`` of least ``<slope, S>``, and its dual."""
+        identity, size = np.eye(len(slope)), float(np.linalg.norm(slope)) or 1.0
         order = -1 if self._by_gaps else 1
         cost, inside = (slope / size, identity)[::order]
         pair = solve_program(cost, self._map, self._map.apply(inside), accuracy / size)

@@ -6,10 +6,10 @@ and Wolkowicz, with Mehrotra's predictor and corrector.
 """
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import lapack
 
 from ...linalg.arrays import Array, inner
+from ...linalg.eigensolvers import eigvalsh
 from .maps import LinearMap, damped_cholesky
 
 _MAX_ITERATIONS, _PATIENCE = 100, 4
@@ -72,5 +72,5 @@ def solve_program(
 
 def step_to_boundary(step: Array) -> float:
     """Return how many times a step can be taken from the identity, within the cone."""
-    least = scipy.linalg.eigvalsh(step, driver="ev", check_finite=False)[0]
+    least = eigvalsh(step)[0]
     return float(-1 / least) if least < -1e-3 else 1e3

@@ -83,9 +83,9 @@ class EntryMap(LinearMap):
 class OrthonormalMap(LinearMap):
     """An `EntryMap` with the same range, in orthonormal coordinates.
 
-    It keeps a whole matrix for each entry, and in return the columns of ``V`` may differ
-    in length by any factor. Householder's QR, with sorted rows and pivoted columns, errs
-    in each row only by that row's own rounding (Cox and Higham, 1998).
+    It keeps a whole matrix for each entry, and in return the columns of ``V`` may
+    differ in length by any factor: Householder's QR, with sorted rows and pivoted
+    columns, errs in each row only by that row's own rounding.
     """
 
     def __init__(self, rows: Array, columns: Array, basis: Array) -> None:

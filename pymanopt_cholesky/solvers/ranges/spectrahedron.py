@@ -9,11 +9,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from ... import thresholds
 from ...linalg.arrays import EPSILON, Array, inner
 from ...linalg.barrier import best_share
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.constraints.base import VALID
 from .frame import Frame
 from .interior_point import step_to_boundary
@@ -90,7 +90,7 @@ class Spectrahedron:
         for _ in range(2):
             dual += frame.slope(~self._known * (cost - frame.pulled_back(dual)))
         # The normal has no eigenvalue below 0.9, so this makes it semidefinite again.
-        dual -= 2 * min(np.linalg.eigvalsh(dual)[0], 0.0) * normal
+        dual -= 2 * min(eigvalsh(dual)[0], 0.0) * normal
         dual = np.where(self._known, frame.pulled_back(dual), cost)
         bound = min(self._bound(dual, 2 * deficit), 1.0)
 
@@ -98,7 +98,7 @@ class Spectrahedron:
         farthest = frame.moved(min(step_to_boundary(move), 1.0) * move)
         if not _is_valid(farthest):
             return np.nan, sign * bound
-        # The shift widens a singular range by its root, at the rate of the dual's trace.
+        # A singular range widens as the root of the shift, at the rate of this trace.
         end = sign * farthest[row, column] - 2 * frame.shift * dual.trace()
         return sign * max(end, sign * frame.matrix[row, column]), sign * bound
 
@@ -107,20 +107,20 @@ class Spectrahedron:
 
         This holds for any symmetric ``Z``, however it was found.
         """
-        least, n = float(np.linalg.eigvalsh(dual)[0]), len(dual)
+        least, n = float(eigvalsh(dual)[0]), len(dual)
         spare = shift * (dual.trace() - n * least) - n * least
         rounding = 4 * EPSILON * n * np.linalg.norm(dual)
         return float(inner(dual, self._given) + spare + rounding)
 
 
 def _is_valid(matrix: Array) -> bool:
-    return bool(np.linalg.eigvalsh(matrix)[0] >= -VALID - least_shift(len(matrix)))
+    return bool(eigvalsh(matrix)[0] >= -VALID - least_shift(len(matrix)))
 
 
 def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
     """Lower the shift until it just covers rounding, and what the data lack."""
     identity, least = np.eye(len(matrix)), least_shift(len(matrix))
-    shift = 1 - min(float(np.linalg.eigvalsh(matrix)[0]), 0.0)
+    shift = 1 - min(float(eigvalsh(matrix)[0]), 0.0)
     for _ in range(_MAX_STEPS):
         try:
             frame = Frame(matrix, known, shift)
@@ -128,7 +128,7 @@ def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
             return
         newton = frame.move(identity)
         if inner(newton, newton) > _CENTRAL:
-            matrix = frame.moved(best_share(np.linalg.eigvalsh(newton)) * newton)
+            matrix = frame.moved(best_share(eigvalsh(newton)) * newton)
             continue
         normal, rise = identity - newton, frame.dual_root.T @ frame.dual_root
         deficit = max(shift - normal.trace() / inner(normal, rise), 0.0)
@@ -137,6 +137,7 @@ def _central_path(matrix: Array, known: Array) -> Iterator[_Centre]:
         if shift <= goal:
             return
         tangent = frame.move(rise)
-        rates = scipy.linalg.eigvalsh(rise - tangent, identity + newton)
-        fall = min(shift - goal + least / 4, _SHARE / rates[-1])
+        whitener = np.linalg.inv(np.linalg.cholesky(identity + newton))
+        rate = eigvalsh(whitener @ (rise - tangent) @ whitener.T)[-1]
+        fall = min(shift - goal + least / 4, _SHARE / rate)
         matrix, shift = frame.moved(newton + fall * tangent), shift - fall

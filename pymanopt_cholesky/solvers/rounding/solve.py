@@ -6,6 +6,7 @@ from ... import thresholds
 from ...certificates.tolerance import RELATIVE_TOLERANCE
 from ...linalg.arrays import Array, deviations_of
 from ...linalg.eigen import eigenvalue_error
+from ...linalg.eigensolvers import eigvalsh
 from ...problem.problem import Problem
 from ..monitor import Monitor
 from .grid import Grid
@@ -102,10 +103,8 @@ def _edges(problem: Problem, matrix: Array) -> tuple[list[tuple[int, Array]], bo
     if (limit := problem.solved_condition) is None:
         if problem.admits(matrix, strictly=True):
             return [(1, margin * variances)], True
-        return [
-            (1, (1.2 * np.linalg.eigvalsh(scaled)[0] - 4 * margin) * variances)
-        ], False
-    least, most = np.linalg.eigvalsh(matrix)[[0, -1]]
+        return [(1, (1.2 * eigvalsh(scaled)[0] - 4 * margin) * variances)], False
+    least, most = eigvalsh(matrix)[[0, -1]]
     bottom = max((most - limit.offset) / limit.ratio, margin * variances.max())
     if is_inside := bool(bottom < least):
         bottom = (bottom + least) / 2
