@@ -89,7 +89,7 @@ def test_an_end_that_the_last_digits_move_is_undecided():
 @pytest.mark.parametrize("nullity", [1, 2, 4])
 def test_the_entries_of_a_singular_matrix_move_as_a_determinant_says(nullity):
     rng = np.random.default_rng(nullity)
-    target = np.corrcoef(rng.normal(size=(7, 8 - nullity)))
+    target = mirrored(np.corrcoef(rng.normal(size=(7, 8 - nullity)))) + np.eye(7)
     lower, upper = correlation_range(target, np.ones((7, 7)))
     # The determinant is a quadratic in one entry, and 0 at both ends of its range.
     for cell in zip(*np.triu_indices(7, 1), strict=True):
@@ -101,6 +101,7 @@ def test_the_entries_of_a_singular_matrix_move_as_a_determinant_says(nullity):
         if nullity == 1:
             ends = np.sort(np.roots(np.polyfit([-1, 0, 1], values, 2)))
         assert_allclose([lower[cell], upper[cell]], ends, atol=1e-6)
+    assert np.all((lower <= target) & (target <= upper))
 
 
 def test_a_wrong_face_proves_nothing(monkeypatch):

@@ -49,6 +49,7 @@ _SECTIONS = {
     "scs": weighted.race_scs,
     "memory": weighted.memory,
     "fill": next_step.fill,
+    "singular-fill": next_step.singular_fill,
     "extra-limits": next_step.extra_limits,
     "ranges": next_step.ranges,
     "rounding": next_step.rounding,

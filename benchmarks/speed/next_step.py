@@ -16,6 +16,7 @@ from pymanopt_cholesky import (
     nearest_correlation,
     pairwise_correlation,
     shrink_correlation,
+    thresholds,
 )
 from pymanopt_cholesky.api.validation import request
 from pymanopt_cholesky.linalg.arrays import Array
@@ -44,6 +45,38 @@ def _stocks(quick: bool, n: int = 452) -> Array:
 def _punctured(matrix: Array, share: float) -> Array:
     draws = np.random.default_rng(0).random(matrix.shape)
     return np.where(workloads.mirrored(draws < share), np.nan, matrix)
+
+
+def _sample(rows: int, n: int, share: float, copies: int = 0) -> Array:
+    """Return sample correlations with gaps; some variables may be copies of others."""
+    data = np.random.default_rng(n + rows).normal(size=(n + 1, rows))
+    data[:copies] = data[copies : 2 * copies]
+    whole = np.corrcoef(data[:-1] + data[-1])
+    return np.where(whole > 1 - 1e-12, 1.0, _punctured(whole, share))
+
+
+def singular_fill(quick: bool) -> None:
+    """Fill singular targets by the barrier at once, and after finding the distance."""
+
+    def filled(target: Array, operations: float) -> bool:
+        limit = mock.patch.object(thresholds, "EARLY_BARRIER_OPERATIONS", operations)
+        with limit, warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            return nearest_correlation(target, missing="ignore").converged
+
+    rows = []
+    for n in [9] if quick else [20, 40, 60]:
+        for count, share, copies in ((5, 0.25, 0), (n // 3, 0.35, 0), (3 * n, 0.3, 2)):
+            target = _sample(count, n, share, copies)
+            runs = [partial(filled, target, each) for each in (np.inf, 0)]
+            times = [
+                duration(seconds) + " (unconverged)" * (not converged)
+                for seconds, converged in raced(runs, 0.01)
+            ]
+            name = f"{count} observations" + " and two copies" * bool(copies)
+            operations = (n * np.isnan(target).sum() / 2) ** 2
+            rows.append([f"{name}, n = {n}", f"{operations:.0e}", *times])
+    print_table(["Target", "Operations a step", "At once", "Distance first"], rows)
 
 
 def fill(quick: bool) -> None:
@@ -162,11 +195,15 @@ def ranges(quick: bool) -> None:
         ("every entry of a valid matrix", stocks, np.ones((n, n))),
         ("a fifth missing at random", _punctured(stocks[:small, :small], 0.2), None),
         ("2% missing at random", _punctured(stocks[:100, :100], 0.02), None),
+        *(
+            (f"{rows} observations, a quarter missing", _sample(rows, size, 0.25), None)
+            for rows, size in ([(4, 8)] if quick else [(10, 40), (20, 100)])
+        ),
     ):
         seconds, (lower, upper) = timed(
             partial(correlation_range, target, marked), 0.01
         )
-        count = np.count_nonzero(lower < upper) // 2
+        count = np.count_nonzero((lower < upper) | np.isnan(target)) // 2
         rows.append([f"{name}, n = {len(target)}", f"{count:,}", duration(seconds)])
     print_table(["Target", "Ranges", "Time"], rows)
 

@@ -143,6 +143,7 @@ def correlation_range(
             f"{'in its gaps' if entries is None else 'of one marked entry'} make it "
             "valid. Repair it first, with nearest_correlation"
         )
+    reached = _tidied(reached, bounds, matrix[cells[:, 0], cells[:, 1]])
     doubts = np.where(np.isnan(bounds), 0.0, np.abs(bounds - reached))
     undecided = ~(doubts <= _ACCURACY)
     found = np.where(undecided, bounds, reached)
@@ -160,6 +161,15 @@ def correlation_range(
             ConvergenceWarning,
         )
     return CorrelationRange(labels.on_matrix(lower), labels.on_matrix(upper))
+
+
+def _tidied(reached: Array, bounds: Array, values: Array) -> Array:
+    """Take in each entry's own value, and close ranges that are only their error."""
+    (low, high), (floor, ceiling) = reached.T, bounds.T
+    middle = np.where((floor <= values) & (values <= ceiling), values, (low + high) / 2)
+    is_closed = high - low <= np.minimum(low - floor, _ACCURACY / 10)
+    ends = np.column_stack([np.minimum(low, middle), np.maximum(high, middle)])
+    return np.where(is_closed[:, None], middle[:, None], ends)
 
 
 def marked_cells(matrix: Array, entries: MatrixLike | None, labels: Labels) -> Array:

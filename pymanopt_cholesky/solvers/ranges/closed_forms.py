@@ -104,6 +104,4 @@ def _at_two_shifts(fit: Callable[[float], _Found | None], n: int) -> list[_Found
 
 def _extrapolated(floor: float, ceiling: float, lower: float, higher: float) -> Range:
     """Go back to no shift: the ends of a singular range move with its root."""
-    low, high = 2 * floor - lower, 2 * ceiling - higher
-    middle = (low + high) / 2
-    return Range(min(low, middle), max(high, middle), floor, ceiling)
+    return Range(2 * floor - lower, 2 * ceiling - higher, floor, ceiling)
