@@ -147,3 +147,12 @@ def test_a_valid_matrix_with_rounded_digits_is_never_infeasible():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         assert_valid(nearest_correlation(truth.round(11), fixed=~gaps).matrix)
+
+
+@pytest.mark.parametrize("variance", [1, 1e8, 1e12])
+def test_a_large_variance_does_not_hide_a_conflict_among_small_ones(variance):
+    target = np.diag([1.0, 1, 1, variance])
+    target[:3, :3] = [[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]
+    fixed = target != 0
+    with pytest.raises(ValueError, match=r"infeasible.* at (\([01], [12]\),? ){3}tog"):
+        nearest_covariance(target, variances="free", fixed=fixed)

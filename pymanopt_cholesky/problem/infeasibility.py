@@ -6,18 +6,34 @@ A solver only proposes one: nothing that it has assumed, such as a face, is trus
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..linalg.arrays import Array
 from ..linalg.eigensolvers import eigvalsh
-from ..linalg.packed import dot, length, pack, unpack
+from ..linalg.packed import dot, gram, length, unpack
+from .condition import ConditionLimit
 from .constraints.base import VALID, Constraints, InfeasibleError
 from .problem import Problem
 
 
 class FaceError(Exception):
     """The limits seem infeasible on the face, but that shows nothing without it."""
+
+
+class _Block(NamedTuple):
+    """Some variables whose entries are bounded.
+
+    Attributes:
+        variables: Marks them.
+        deviations: Bounds on their deviations, which are also the units of `VALID`.
+        limit: A limit on their condition number, if the deviations are all equal.
+    """
+
+    variables: Array
+    deviations: Array
+    limit: ConditionLimit | None
 
 
 class Farkas:
@@ -31,7 +47,7 @@ class Farkas:
     def __init__(self, problem: Problem, constraints: Constraints) -> None:
         self._problem, self._constraints, n = problem, constraints, problem.n
         self._diagonal = np.arange(n) * (2 * n + 1 - np.arange(n)) // 2
-        self._cases = list(_bounded(problem))
+        self._blocks = list(_bounded(problem))
 
     def refute(self, dual: Array, doubt: float) -> None:
         """Raise `InfeasibleError` if ``Z``, or its bounded block, is a witness.
@@ -42,21 +58,23 @@ class Farkas:
         Raises:
             FaceError: If it would be one on the problem's face, and is none without.
         """
-        for variables, reach in self._cases:
-            part = (
-                dual
-                if variables.all()
-                else dual * pack(1.0 * np.outer(*2 * [variables]))
-            )
+        for block in self._blocks:
+            reach, part = self._reach(block), dual
+            if not block.variables.all():
+                part = dual * gram(1.0 * block.variables[:, None])
             most, best = self._most(part, reach)
-            if most >= -2 * doubt - VALID * reach * length(part):
+            if most >= -2 * doubt - VALID * length(reach * part):
                 continue
-            if most < self._least(part, variables, reach):
-                raise InfeasibleError(self._blamed(part, best, reach))
+            if most < self._least(part, block):
+                raise InfeasibleError(self._blamed(part, best, block))
             if self._problem.face is not None:
                 raise FaceError
 
-    def _most(self, dual: Array, reach: float) -> tuple[float, Array]:
+    def _reach(self, block: _Block) -> Array | float:
+        """Bound the size of each entry."""
+        return gram(block.deviations[:, None]) if self._problem.free_variances else 1.0
+
+    def _most(self, dual: Array, reach: Array | float) -> tuple[float, Array]:
         """Return the greatest ``<Z, Y>`` within the entries' limits, and that Y."""
         limits, diagonal = self._constraints, self._diagonal
         best = limits.project(reach * np.sign(limits.pooled(dual)))
@@ -64,23 +82,27 @@ class Farkas:
             best[diagonal] = 1.0
         return 2 * dot(dual, best) - dot(dual[diagonal], best[diagonal]), best
 
-    def _least(self, dual: Array, variables: Array, reach: float) -> float:
+    def _least(self, dual: Array, block: _Block) -> float:
         """Bound ``<Z, X>`` from below, if X's eigenvalues meet theirs to `VALID`."""
-        values = eigvalsh(unpack(dual)[np.ix_(variables, variables)])
-        trace, limit = len(values) * reach, self._problem.condition
-        least = (
-            limit.least_product(values, trace) if limit else trace * min(values[0], 0)
-        )
-        return float(least - VALID * reach * np.abs(values).sum())
+        scaled = unpack(dual * self._reach(block))
+        values = eigvalsh(scaled[np.ix_(block.variables, block.variables)])
+        least = len(values) * min(values[0], 0.0)
+        if block.limit:
+            limit = block.limit.scaled(block.deviations.max() ** -2)
+            least = limit.least_product(values, len(values))
+        return float(least - VALID * np.abs(values).sum())
 
-    def _blamed(self, dual: Array, best: Array, reach: float) -> Array:
+    def _blamed(self, dual: Array, best: Array, block: _Block) -> Array:
         """Return the entries that a witness rests on, heaviest first."""
-        limits = self._constraints
+        limits, reach = self._constraints, self._reach(block)
         binds = limits.fixed() | (limits.limited() & (best != reach * np.sign(dual)))
-        sizes = unpack(np.abs(dual) * binds).T
-        if not (self._problem.condition or np.any(self._constraints.ties())):
+        # Variances are to blame only for a condition number, or if nothing else is.
+        sizes = unpack(np.abs(dual) * np.maximum(reach, np.abs(best)) * binds).T
+        if not block.limit and np.triu(sizes, 1).any():
+            sizes = np.triu(sizes, 1)
+        if not (block.limit or np.any(limits.ties())):
             # A block of Z is semidefinite too: name the least that makes half the case.
-            order = np.argsort(-dual[self._diagonal], kind="stable")
+            order = np.argsort(-(dual * reach)[self._diagonal], kind="stable")
             terms = unpack(dual * best)
             terms = (terms + np.tril(terms, -1).T)[np.ix_(order, order)]
             sums = terms.cumsum(axis=0).cumsum(axis=1).diagonal()
@@ -92,19 +114,23 @@ class Farkas:
         ]
 
 
-def _bounded(problem: Problem) -> Iterator[tuple[Array, float]]:
-    """Yield sets of variables whose entries are bounded, and that bound."""
+def _bounded(problem: Problem) -> Iterator[_Block]:
+    """Yield the blocks in which a witness can lie."""
     everything, limit = np.ones(problem.n, bool), problem.condition
     if not problem.constraints:
         return
     if not problem.free_variances:
-        yield everything, 1.0
+        yield _Block(everything, 1.0 * everything, limit)
         return
     # A free variance can grow until its covariances fit, unless the condition holds it.
-    variances = np.diagonal(problem.constraints.intervals()[1])
+    variances = np.diagonal(problem.constraints.intervals()[1]) + problem.shift + 1e-100
     if (held := np.isfinite(variances)).any():
-        yield held, float(variances[held].max())
-    if limit and held.any() and not held.all():
-        yield everything, limit.ratio * float(variances.min()) + limit.offset
-    elif limit and limit.ratio == 1 and not held.any():
-        yield everything, 1.0  # Any multiple of the identity does as well as another.
+        yield _Block(held, np.sqrt(np.where(held, variances, 0.0)), None)
+    if limit and held.any():
+        yield _Block(held, variances[held].max() ** 0.5 * held, limit)
+        if not held.all():
+            top = limit.ratio * variances.min() + limit.offset
+            yield _Block(everything, top**0.5 * everything, limit)
+    elif limit and limit.ratio == 1:
+        # Any multiple of the identity does as well as another.
+        yield _Block(everything, 1.0 * everything, limit)

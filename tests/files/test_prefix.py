@@ -12,6 +12,7 @@ from tests.files.prints import DELIMITED, FRAME, MATRIX, NAMES, PRINTED, R_WRAPP
 from tests.support import ROOT
 
 PREFIXES = ["# ", "#> ", "## ", "% ", "// ", "> ", "* ", "  ", "\t", "    ## ", "#\t"]
+PREFIXES += ["##", "//"]
 
 
 def prefixed(text, prefix):
@@ -37,6 +38,15 @@ def test_every_print_under_every_prefix(tmp_path, form):
             assert found.labels == labels, prefix
 
 
+@pytest.mark.parametrize("prefix", ["-- ", "; ", ";; ", "#"])
+def test_marks_that_could_be_data(tmp_path, prefix):
+    found = read_table(save(tmp_path, prefixed(R_WRAPPED, prefix)))
+    assert_matches(found.values, MATRIX)
+    if prefix != "-- ":
+        found = read_table(save(tmp_path, prefixed("1\n.5 1", prefix)))
+        assert_matches(found.values, [[1, 0.5], [0.5, 1]])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 def test_in_other_encodings(tmp_path, encoding):
     text = prefixed(R_WRAPPED, "// ").replace("\n", "\r\n")
@@ -53,6 +63,8 @@ def test_in_other_encodings(tmp_path, encoding):
         ("# cars;# pets\n# cars;1;0,5\n# pets;0,5;1", ["# cars", "# pets"]),
         ("% urban,% poor,0.5", ["% urban", "% poor"]),
         ("# ,# cars,# pets\n# # cars,1,0.5\n# # pets,0.5,1", ["# cars", "# pets"]),
+        ("> 65,1,0.5\n> 80,0.5,1", ["> 65", "> 80"]),
+        ("% urban,income,0.5\n% urban,% urban,1", ["% urban", "income"]),
         ("-- 0.5\n--", None),
         ("# 7 8\n1 0.5\n0.5 1", None),
         (" 1.0  0.5\n 0.5  1.0", None),

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.linalg
 
+from ... import thresholds
 from ...linalg.arrays import Array
 from ...linalg.barrier import best_share, graded_root
 from ...linalg.eigensolvers import eigvalsh
@@ -59,7 +60,9 @@ class Barrier:
         self._unknowns = size + 1 + bool(limit)
         self._point = np.append(np.zeros(size), [1 + np.linalg.norm(matrix), 0.0])
         own = np.eye(size + 2)[: self._unknowns]
-        ends = np.concatenate([-freedom.lower, freedom.upper, own[size:, 0] * 0])
+        ends = np.concatenate(
+            [-freedom.lower, freedom.upper, np.zeros(len(own) - size)]
+        )
         self._rows = np.vstack([own[:size], -own[:size], own[size:]])[ends < np.inf]
         self._rows[:, size] = 1.0
         # These are carried along, since they end far below the rounding of the moves.
@@ -67,8 +70,11 @@ class Barrier:
 
     @staticmethod
     def work(freedom: Freedom) -> float:
-        """Return the operations of one step."""
-        return float(len(freedom.scales) * freedom.size) ** 2
+        """Return the operations of one step: its QR, and its eigendecompositions."""
+        n = len(freedom.scales)
+        return (
+            float(n * freedom.size) ** 2 + 8.0 * thresholds.EIGENVALUE_OPERATIONS * n**3
+        )
 
     def solve(self, stopped: Callable[[], bool]) -> Array | None:
         """Return the best move; ``None`` if none is valid, or on failure."""
@@ -133,7 +139,8 @@ class Barrier:
     ) -> tuple[Array, float]:
         """Solve Newton's equation as least squares; also return the decrement**2."""
         freedom, n = self._freedom, len(vectors)
-        diagonal = freedom.entries(vectors, np.arange(n), np.arange(n))
+        turned = freedom.turned(vectors)
+        diagonal = turned.diagonal(axis1=1, axis2=2).T
         logs = [
             np.column_stack([sign * diagonal, np.ones(n), np.full(n, gain)])
             / slack[:, None]
@@ -143,7 +150,7 @@ class Barrier:
         # The blocks share their eigenvectors, and so their rows off the diagonal.
         first, second = np.triu_indices(n, 1)
         curvatures = 2 * weights @ (1 / (slacks[:, first] * slacks[:, second]))
-        across = np.pad(freedom.entries(vectors, first, second), ((0, 0), (0, 2)))
+        across = np.pad(turned[:, first, second].T, ((0, 0), (0, 2)))
         roots = np.sqrt(np.append(counts, curvatures))
         rows = (roots[:, None] * np.vstack([*logs, across]))[:, : self._unknowns]
         roots[len(counts) :] = 0.0

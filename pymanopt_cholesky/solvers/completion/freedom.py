@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...imports import load
 from ...linalg.arrays import Array, Operator, Precision, row_dots
 from ...linalg.packed import call, dot, gram, length, pack, unpack
 from ...problem.constraints.base import Constraints
@@ -98,18 +99,16 @@ class Freedom:
         lower = unpack(self.spread(moves))
         return np.asarray(lower + lower.T)
 
-    def entries(self, vectors: Array, first: Array, second: Array) -> Array:
-        """Return some entries of ``V' D V``, in a column for each move's ``D``."""
-        order = np.argsort(self._move, kind="stable")
-        rows, columns = (
-            vectors[index[self._cells[order]]]
-            for index in np.triu_indices(len(vectors))
+    def turned(self, vectors: Array) -> Array:
+        """Return ``V' D V`` for the change ``D`` of each move, as a stack."""
+        n = len(vectors)
+        rows, columns = (index[self._cells] for index in np.triu_indices(n))
+        places = np.tile(n * self._move, 2) + np.append(rows, columns)
+        changes = load("scipy.sparse").csr_array(
+            (np.tile(self._gains, 2), (places, np.append(columns, rows))),
+            shape=(self.size * n, n),
         )
-        images = (
-            rows[:, first] * columns[:, second] + rows[:, second] * columns[:, first]
-        )
-        starts = np.searchsorted(self._move[order], np.arange(self.size))
-        return np.asarray(np.add.reduceat(self._gains[order, None] * images, starts).T)
+        return np.asarray(vectors.T @ (changes @ vectors).reshape(-1, n, n))
 
     def gather(self, matrix: Array) -> Array:
         """Return the transpose of `spread`."""

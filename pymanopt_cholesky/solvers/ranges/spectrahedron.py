@@ -67,8 +67,8 @@ class Spectrahedron:
             )
         self._known, self._given = known, matrix * known
         self.exists: bool | None = None
-        for self._centre in _central_path(self._given, known):  # noqa: B020
-            frame, normal, deficit = self._centre
+        for centre in _central_path(self._given, known):
+            frame, normal, deficit = self._centre = centre
             if deficit > VALID:
                 witness = frame.pulled_back(normal) * known
                 if self._bound(witness, VALID) < 0:

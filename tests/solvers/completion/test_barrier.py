@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.speed.common import peak
 from benchmarks.workloads import mirrored
 from pymanopt_cholesky import (
     ConvergenceWarning,
@@ -86,3 +87,17 @@ def test_it_meets_every_kind_of_limit_as_a_conic_solver_does(
     matrix = conic.solve(target, options).matrix
     conic.assert_within_limits(matrix, target, options)
     assert_allclose(matrix, conic.greatest_determinant(target, options), atol=2e-5)
+
+
+def test_a_large_tie_takes_the_memory_of_one_move():
+    sample = np.corrcoef(np.random.default_rng(0).normal(size=(8, 4)))
+    target, tied = np.eye(60), np.zeros((60, 60), int)
+    target[:8, :8] = np.where(conic.lags(8) % 4 == 3, np.nan, sample)
+    target[8:, 8:], tied[8:, 8:] = np.nan, 1
+    target[0, 8] = target[8, 0] = np.nan
+    size, result = peak(
+        lambda: nearest_correlation(target, tied=tied, missing="ignore")
+    )
+    assert_allclose(result.matrix[8:, 8:], np.eye(52), atol=1e-6)
+    # A row of Newton's equation for each tied entry would take 19 MB, several times.
+    assert size < 15e6
