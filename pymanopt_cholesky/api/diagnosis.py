@@ -16,7 +16,7 @@ from ..pickling import public
 from .results.summary import REPORT_FORMAT
 from .types import MatrixLike
 from .validation.labels import Labels
-from .validation.matrices import read_dense
+from .validation.matrices import may_be_covariance, read_dense
 from .validation.request import read_floor
 
 TOLERANCE = 1e-10
@@ -122,16 +122,23 @@ def diagnose(
     if np.isnan(matrix).any():
         return Diagnosis(n, tuple(faults), None, {}, (), covariance)
 
+    # A diagonal of other statistics is one fault, and must not make more of the rest.
+    is_reset = not covariance and _holds_correlations(matrix)
+    if is_reset:
+        matrix = np.where(np.eye(n, dtype=bool), 1.0, matrix)
     eigenvalues, vectors = eigensystem(np.array(matrix.T, order="F"))
     smallest = least = float(eigenvalues[0])
     if covariance and not given.diagonal().all():
         least = min(float(np.linalg.eigvalsh(_correlations(given))[0]), 0.0)
+    elif is_reset:
+        least = float(np.linalg.eigvalsh(given)[0])
     limit = floor - max(TOLERANCE, n * EPSILON * abs(eigenvalues).max())
     below = int(np.count_nonzero(eigenvalues < limit))
     if not below:
         return Diagnosis(n, tuple(faults), least, {}, (), covariance)
     fault = f"below {floor:g}" if floor else "negative"
     faults.append(
+        f"{'With 1 on the diagonal, ' * is_reset}"
         f"{_count(below, 'eigenvalue is', 'eigenvalues are')} "
         f"{fault}; the smallest is {smallest:.6g}."
     )
@@ -145,6 +152,15 @@ def diagnose(
     conflict = _conflict(matrix, np.argsort(-abs(vectors[:, 0]), kind="stable"), limit)
     named = tuple(map(labels.name, conflict))
     return Diagnosis(n, tuple(faults), least, blame, named, covariance)
+
+
+def _holds_correlations(matrix: Array) -> bool:
+    """Say whether a diagonal is not 1, while the entries off it are correlations."""
+    diagonal = matrix.diagonal()
+    if abs(diagonal - 1).max() <= TOLERANCE:
+        return False
+    is_within = bool(abs(np.triu(matrix, 1)).max() <= 1)
+    return is_within or not may_be_covariance(diagonal, matrix.__getitem__)
 
 
 def _correlations(covariance: Array) -> Array:

@@ -11,6 +11,7 @@ from ..linalg.arrays import Array, diagonal_of, inner
 from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
+from ..problem.targets.base import DenseTarget
 from ..solvers.shrinking import InvalidAnchorError, greatest_share
 from .results.stop import term
 from .types import Frame, FrameT, MatrixLike, MatrixT
@@ -18,8 +19,12 @@ from .validation.constraints import read_mask
 from .validation.labels import Labels
 from .validation.matrices import read_square, refuse, symmetrise
 from .validation.request import read_floor
-from .validation.targets import SampleCorrelation, TargetLike, read_whole
-from .warning import warn
+from .validation.targets import (
+    SampleCorrelation,
+    TargetLike,
+    read_whole,
+    warn_of_diagonal,
+)
 
 
 @public
@@ -115,13 +120,8 @@ def shrink_correlation(
         )
         refuse(np.isnan(matrix), matrix, labels, demand)
     offset = matrix.diagonal() - 1
-    if abs(offset[worst := int(np.abs(offset).argmax())]) > 1e-6:
-        warn(
-            f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
-            f"{matrix[worst, worst]:.6g}. It is set to 1: a covariance matrix has to "
-            "be scaled to correlations first",
-            UserWarning,
-        )
+    advice = ": a covariance matrix has to be scaled to correlations first"
+    warn_of_diagonal(DenseTarget(matrix), labels, "set to 1", advice)
     anchor = _read_anchor(towards, fixed, matrix, labels)
     for each in (matrix, anchor):
         if each is not None:

@@ -4,10 +4,11 @@ import numpy as np
 import pandas
 import pytest
 import scipy.linalg
+import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pymanopt_cholesky import diagnose
+from pymanopt_cholesky import diagnose, nearest_correlation
 from tests.support import random_factor, random_target, standard
 
 IMPOSSIBLE = np.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
@@ -74,3 +75,32 @@ def test_what_is_no_symmetric_matrix_is_an_error():
         diagnose([[1, 0.5], [0.4, 1]])
     with pytest.raises(ValueError, match="min_eigenvalue"):
         diagnose(np.eye(2), min_eigenvalue=1)
+
+
+@pytest.mark.parametrize("diagonal", [[0.31, 0.24, 0.05], [0, 0, 0], [0.02, 1, 12.5]])
+def test_other_statistics_on_the_diagonal_neither_make_nor_hide_a_conflict(diagonal):
+    matrix = standard(3) + np.diag(np.subtract(diagonal, 1))
+    found = diagnose(matrix)
+    assert (len(found.faults), found.blame, found.conflict) == (1, {}, ())
+    assert found.min_eigenvalue == pytest.approx(np.linalg.eigvalsh(matrix)[0])
+    found = diagnose(IMPOSSIBLE + np.diag(np.subtract(diagonal, 1)))
+    assert found.conflict == (0, 1, 2)
+    assert "With 1 on the diagonal, 1 eigenvalue is negative" in str(found)
+
+
+@pytest.mark.parametrize("convert", [np.array, scipy.sparse.csr_array])
+@pytest.mark.parametrize(
+    "matrix, is_advised",
+    [
+        ([[4, 6], [6, 9]], True),
+        ([[0.04, 0.01], [0.01, 0.09]], True),
+        ([[0.04, 0], [0, 0]], True),
+        ([[0.31, 0.62], [0.62, 0.24]], False),
+        ([[0, 0.5], [0.5, 0]], False),
+        ([[4, 7], [7, 9]], False),
+    ],
+)
+def test_a_covariance_is_advised_only_where_it_is_possible(convert, matrix, is_advised):
+    with pytest.warns(UserWarning, match="diagonal") as caught:
+        nearest_correlation(convert(matrix))
+    assert ("nearest_covariance" in str(caught[0].message)) == is_advised

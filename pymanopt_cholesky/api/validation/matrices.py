@@ -1,5 +1,6 @@
 """Checks of the matrices that users pass, with errors that name the cell."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,21 @@ def read_dense(
                 'missing="ignore" to have such entries filled in'
             )
     return matrix, labels
+
+
+def may_be_covariance(diagonal: Array, rows: Callable[[slice], Array]) -> bool:
+    """Say whether a matrix, as a covariance, has all its correlations within 1.
+
+    Heritabilities or standard errors on the diagonal of correlations fail this. A
+    variance of 0 or less is believed only beside one that is too large for those.
+    """
+    scales = np.sqrt(
+        np.where(diagonal > 0, diagonal, np.inf if diagonal.max() > 1 else 0)
+    )
+    for block in row_blocks(len(diagonal), 4 * len(diagonal)):
+        if (abs(rows(block)) > (1 + ASYMMETRY) * np.outer(scales[block], scales)).any():
+            return False
+    return True
 
 
 def check_missing(missing: str) -> None:

@@ -10,10 +10,9 @@ from ...problem.constraints.base import UNCONSTRAINED, Constraints
 from ...problem.problem import Problem, standard_form
 from ...problem.targets.base import Target
 from ..settings import Settings
-from ..warning import warn
 from .constraints import read_constraints
 from .labels import Labels
-from .targets import SampleCorrelation, read_target
+from .targets import SampleCorrelation, read_target, warn_of_diagonal
 from .weights import read_norm
 
 
@@ -65,21 +64,14 @@ def read_request(target: object, settings: Settings) -> Request:
     if settings.is_constrained:
         checked = checked.dense()
         constraints = read_constraints(checked.matrix, labels, settings, floor)
+    advice = "; for a covariance matrix, use nearest_covariance"
+    warn_of_diagonal(checked, labels, "solved as posed", advice)
     if settings.missing == "ignore" and checked.is_dense:
         unknown = _guess_unknown(checked.dense().matrix)
     norm, scale = read_norm(
         settings.weights, settings.metric, labels, checked.n, unknown
     )
 
-    diagonal = checked.diagonal()
-    worst = int(np.abs(diagonal - 1).argmax())
-    if abs(diagonal[worst] - 1) > 1e-6:
-        warn(
-            f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
-            f"{diagonal[worst]:.6g}. It is solved as posed; for a covariance matrix, "
-            "use nearest_covariance",
-            UserWarning,
-        )
     problem = standard_form(checked, norm, scale, constraints, floor, condition)
     if isinstance(target, SampleCorrelation):
         problem = replace(problem, is_rounded=True)

@@ -9,8 +9,9 @@ from ...pickling import public
 from ...problem.targets.base import DenseTarget, Target
 from ...problem.targets.gram import GramTarget
 from ..types import MatrixLike, MatrixT
+from ..warning import warn
 from .labels import Labels, is_sparse
-from .matrices import check_missing, read_dense, read_sparse
+from .matrices import check_missing, may_be_covariance, read_dense, read_sparse
 
 
 @public
@@ -54,6 +55,19 @@ def read_target(target: object, missing: str) -> tuple[Target, Labels]:
         matrix, labels = read_dense(target, missing=missing)
         return DenseTarget(matrix), labels
     return checked.dense() if checked.n <= thresholds.ALWAYS_DENSE else checked, labels
+
+
+def warn_of_diagonal(target: Target, labels: Labels, outcome: str, advice: str) -> None:
+    """Warn of a diagonal that is not 1, with ``advice`` if it may hold variances."""
+    diagonal = target.diagonal()
+    worst = int(abs(diagonal - 1).argmax())
+    if abs(diagonal[worst] - 1) > 1e-6:
+        advice *= may_be_covariance(diagonal, target.rows)
+        warn(
+            f"the diagonal of target is not 1: {labels.cell(worst, worst)} is "
+            f"{diagonal[worst]:.6g}. It is {outcome}{advice}",
+            UserWarning,
+        )
 
 
 def read_whole(target: object) -> tuple[Array, Labels]:
