@@ -58,7 +58,8 @@ _EXCLUDES = {
     "max_distance": ("rank", "covariance", "variances", "max_condition"),
     "ranges": (*_NEAREST, "shrink", "fixed", "min_eigenvalue", "decimals", "no_matrix"),
     "shrink": (*_NEAREST, "missing"),
-    "observations": ("covariance", "variances"),
+    "observations": ("covariance", "variances", "absent"),
+    "labels": ("absent",),
     "from": ("covariance", "variances"),
     "metric": ("weights", "weight_by_pairs"),
     "weights": ("weight_by_pairs",),
@@ -99,6 +100,12 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     if "rank_profile" in given and "max_distance" not in given:
         for name in sorted(given.intersection(_MATRIX_OUTPUTS)):
             parser.error(f"--rank-profile needs --max-distance for {flag(name)}")
+    arguments.columns = dict(arguments.columns or ())
+    for name in arguments.columns:
+        if not isinstance(getattr(arguments, name), str):
+            parser.error(f"--columns {name}=... needs a file for {flag(name)}")
+        for other in given & {"observations", "labels"} if name == "target" else ():
+            parser.error(f"--columns cannot be used with {flag(other)}")
     if arguments.variances:
         arguments.covariance = True
     return arguments
@@ -129,7 +136,7 @@ def build_parser() -> argparse.ArgumentParser:
             names: str, metavar: str, text: str, convert: Callable[[str], object] = str
         ) -> None:
             if metavar:
-                action = "extend" if convert is _list else "store"
+                action = "extend" if convert in (_list, _columns) else "store"
                 section.add_argument(
                     *names.split(),
                     metavar=metavar,
@@ -188,6 +195,8 @@ def build_parser() -> argparse.ArgumentParser:
     add("--range", "B3:F7", "the cells of TARGET, with its labels")
     sides = _one_of("both", "top", "left", "none")
     add("--labels", "WHERE", "labels of TARGET: both, top, left or none", sides)
+    text = "TARGET lists pairs in these; weights=... and the like for another file"
+    add("--columns", "FIRST,SECOND,VALUE", text, _columns)
     add("--separator", "C", "a character, or tab or space", _separator)
     add("--decimal-mark", "MARK", "point or comma", _decimal_mark)
     add("--encoding", "NAME", "a code page, such as cp1251")
@@ -195,6 +204,7 @@ def build_parser() -> argparse.ArgumentParser:
     add = group("the numbers that were read")
     add("--symmetrize", "", "average the two triangles of each matrix")
     add("--na-values", "X,...", "codes for a gap in TARGET, such as -999", _list)
+    add("--absent", "zero", "pairs that TARGET does not list are 0", _one_of("zero"))
     add("--exclude", "COLUMN,...", "columns of raw data that are no variables", _list)
 
     add = group("the solver")
@@ -250,6 +260,16 @@ def _list(text: str) -> list[str]:
     if not items or not all(items):
         raise _expected("values with commas between them", text)
     return items
+
+
+def _columns(text: str) -> list[tuple[str, tuple[str, ...]]]:
+    """Return the argument that names a list of pairs, and the columns of that list."""
+    match = re.match(r"(weights|metric|fixed|lower|upper|tied|towards|entries)=", text)
+    name, columns = (match[1], text[match.end() :]) if match else ("target", text)
+    counts = (2, 3) if name in ("fixed", "entries") else (3,)
+    if len(_list(columns)) not in counts:
+        raise _expected("the columns of two names and a value, such as a,b,r", text)
+    return [(name, tuple(_list(columns)))]
 
 
 def _ranks(text: str) -> list[int]:

@@ -77,12 +77,11 @@ def load(arguments: Namespace) -> Job:
     for name, file_kind in _FILES.items():
         value = getattr(arguments, name)
         if isinstance(value, str):
-            extra = read_table(
-                value, file_kind, replace(common, role=name), list(map(str, names))
-            )
+            hints = replace(common, role=name, columns=arguments.columns.get(name, ()))
+            extra = _read(value, file_kind, hints, list(map(str, names)))
             if arguments.symmetrize and file_kind not in ("mask", "factor", "groups"):
                 extra = preparing.symmetrized(extra)
-            _warn(extra, value)
+            _warn(extra.warnings, value)
             options[name], remarks = _attach(extra, value, file_kind, names)
             if remarks:
                 notes.append(f"--{name}: {'; '.join(remarks)}.")
@@ -113,10 +112,12 @@ def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
         cells=arguments.range,
         gap_codes=tuple(arguments.na_values or ()),
         exclude=tuple(arguments.exclude or ()),
+        columns=arguments.columns.get("target", ()),
+        absent_is_zero=arguments.absent == "zero",
     )
     kind: Kind = "covariance" if arguments.covariance else "correlation"
     kind = "observations" if arguments.observations else kind
-    table = read_table(arguments.target, kind, hints)
+    table = _read(arguments.target, kind, hints)
     shape = table.values.shape
     if len(shape) != 2 or not (arguments.observations or shape[0] == shape[1]):
         raise ValueError(
@@ -124,32 +125,51 @@ def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
             f"--observations, found shape {shape}"
         )
     table = preparing.with_gaps(table, hints.gap_codes)
-    doubts: list[str] = []
-    if in_percent := kind == "correlation" and preparing.is_percent(table):
-        doubts += suspects.among_percentages(table.values)
-        table = preparing.from_percent(table)
-    elif kind == "correlation":
-        doubts += suspects.among_correlations(table.values)
+    in_percent = kind == "correlation" and preparing.is_percent(table)
+    doubts = list(table.warnings)
+    if kind == "correlation":
+        unit = 100 if in_percent else 1
+        doubts += suspects.among_correlations(table.values, _names(table), unit)
     elif kind == "observations":
-        doubts += suspects.among_observations(
-            table.values, table.labels or table.positions
-        )
-    if shape == (1, 1) and any(note.startswith("skipped") for note in table.notes):
-        doubts.append(
-            "found one variable, and skipped other rows; see --labels and --range"
-        )
+        names = table.labels or table.positions
+        doubts += suspects.among_observations(table.values, names)
+    if in_percent:
+        table = preparing.from_percent(table)
     if arguments.symmetrize and kind != "observations":
         table = preparing.symmetrized(table)
-    _warn(replace(table, warnings=(*table.warnings, *doubts)), arguments.target)
+    _warn(doubts, arguments.target)
+    if table.absent and not _takes_gaps(arguments):
+        raise ValueError(
+            f"{arguments.target}: its list leaves out {table.absent:,} of the pairs; "
+            "add --absent zero if they are 0, or --missing ignore to fill them in"
+        )
     return table, in_percent
+
+
+def _read(
+    path: str, kind: Kind, hints: Hints, variables: list[str] | None = None
+) -> Table:
+    table = read_table(path, kind, hints, variables)
+    if table.absent is None and (hints.columns or hints.absent_is_zero):
+        flag = "--columns" if hints.columns else "--absent"
+        other = "; for another file, write --columns weights=... or the like"
+        raise ValueError(
+            f"{path}: {flag} is for a list of pairs, but this is a matrix"
+            + other * bool(hints.columns and not variables)
+        )
+    return table
+
+
+def _takes_gaps(arguments: Namespace) -> bool:
+    return bool(arguments.check or arguments.ranges or arguments.missing == "ignore")
 
 
 def _names(table: Table) -> Sequence[Hashable]:
     return table.labels or list(range(1, table.values.shape[1] + 1))
 
 
-def _warn(table: Table, path: str) -> None:
-    for warning in table.warnings:
+def _warn(warnings: Sequence[str], path: str) -> None:
+    for warning in warnings:
         say(f"warning: {'standard input' if path == '-' else path}: {warning}")
 
 
@@ -161,9 +181,8 @@ def _attach(
     n = len(names)
     if kind == "factor":
         values = values.reshape(len(values), -1)
-    shapes: dict[Kind, list[tuple[int, ...]]]
-    shapes = {"weights": [(n, n), (n,)], "factor": [(n, values.shape[-1])]}
-    if not table.labels and values.shape not in shapes.get(kind, [(n, n)]):
+    others = {"weights": (n,), "factor": (n, values.shape[-1])}
+    if not table.labels and values.shape not in ((n, n), others.get(kind)):
         raise ValueError(
             f"{path}: the target has {n} variables, but this has shape {values.shape}"
         )
@@ -193,22 +212,13 @@ def _correlate(
     options: dict[str, Any],
 ) -> Any:
     data: Any = Labelled(table.values, range(1, len(table.values) + 1), names)
-    measure, takes_gaps = (
-        getattr(arguments, "from"),
-        arguments.check or arguments.ranges,
-    )
-    needs_entries = (
-        takes_gaps
-        or measure
-        or arguments.shrink
-        or arguments.factor_model
-        or arguments.missing
-    )
+    measure, takes_gaps = getattr(arguments, "from"), _takes_gaps(arguments)
+    needs_entries = takes_gaps or measure or arguments.shrink or arguments.factor_model
     if not needs_entries and not np.isnan(table.values).any():
         return correlation_of(data)
     correlation, counts = pairwise_correlation(data, measure or "pearson")
     undefined = np.argwhere(np.isnan(correlation))
-    if undefined.size and not takes_gaps and arguments.missing != "ignore":
+    if undefined.size and not takes_gaps:
         row, column = undefined[0]
         count = int(counts[row, column])
         reason = ", on which one is constant" if count > 1 else ""

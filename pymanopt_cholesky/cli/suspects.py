@@ -11,25 +11,8 @@ from ..linalg.arrays import Array
 _NINES = [
     float("9" * k + end) for k in range(1, 10) for end in ("", ".9", ".99", ".999")
 ]
-_CODES = np.array(
-    [
-        *_NINES,
-        77,
-        88,
-        97,
-        98,
-        777,
-        888,
-        997,
-        998,
-        7777,
-        8888,
-        9998,
-        999.25,
-        32767,
-        32768,
-    ]
-)
+_RUNS = (77, 88, 97, 98, 777, 888, 997, 998, 7777, 8888, 9998)
+_CODES = np.array([*_NINES, *_RUNS, 999.25, 32767, 32768])
 _CODES = np.concatenate([_CODES, -_CODES, [-7, -8, -66, -666, 1e20, 1e30, -1e30]])
 _CALENDAR = re.compile(
     r"(.*[\W_])?(id|key|idx|no|nr|code|zip|year|month|date)|index|row|obs|case|wave"
@@ -76,38 +59,34 @@ def among_observations(values: Array, names: Sequence[Hashable]) -> Iterator[str
         )
 
 
-def among_correlations(values: Array) -> Iterator[str]:
-    """Warn of codes for gaps, and of percentages without a diagonal to show it."""
-    beyond = values[(values > 2) | (values < -2)]
-    if not beyond.size or np.any(abs(values.diagonal() - 1) > 1e-6):
+def among_correlations(
+    values: Array, names: Sequence[Hashable], unit: float
+) -> Iterator[str]:
+    """Warn of entries of twice the ``unit`` or more: codes, percentages or slips."""
+    beyond = (values >= 2 * unit) | (values <= -2 * unit)
+    np.fill_diagonal(beyond, False)
+    # Beside large variances, large entries are no surprise.
+    if not beyond.any() or np.any(values.diagonal() >= 2 * unit):
         return
-    entries = np.count_nonzero(~np.isnan(values)) - np.isfinite(values.diagonal()).sum()
-    codes = np.unique(beyond[_is_code(beyond)])
-    if (
-        2 * beyond.size > entries
-        and abs(beyond).max() <= 100
-        and not _is_code(beyond).all()
-    ):
+    entries = values[beyond]
+    codes = [f"{code:.15g}" for code in np.unique(entries[_is_code(entries)])[:_NAMED]]
+    known = np.count_nonzero(~np.isnan(values)) - np.isfinite(values.diagonal()).sum()
+    beyond[beyond] = ~_is_code(entries)
+    is_most = 2 * entries.size > known and abs(entries).max() <= 100 and beyond.any()
+    if codes and not is_most:
         yield (
-            "most entries are far beyond 1; if they are in percent, put 100 on the "
-            "diagonal, or the sign % on each"
+            f"{' and '.join(codes)} may stand for gaps, but counted as correlations; "
+            f"if so, add --na-values={','.join(codes)} --missing ignore"
         )
-    else:
-        yield from _as_gaps(codes)
-
-
-def among_percentages(values: Array) -> Iterator[str]:
-    """Warn of codes for gaps."""
-    beyond = values[abs(values) > 200]
-    yield from _as_gaps(np.unique(beyond[_is_code(beyond)]))
-
-
-def _as_gaps(codes: Array) -> Iterator[str]:
-    if listed := [f"{code:.15g}" for code in codes[:_NAMED]]:
-        yield (
-            f"{' and '.join(listed)} may stand for gaps, but counted as correlations; "
-            f"if so, add --na-values={','.join(listed)} --missing ignore"
-        )
+    if (cells := np.argwhere(beyond & ~np.tril(beyond.T))).size:
+        listed = [
+            f"{values[i, j]:.12g} at {names[i], names[j]}" for i, j in cells[:_NAMED]
+        ]
+        more = f" and {len(cells) - _NAMED:,} more" * (len(cells) > _NAMED)
+        cure = "is a decimal point missing?"
+        if is_most:
+            cure = "for percent, put 100 on the diagonal, or the sign % on each"
+        yield f"no correlation can be {', '.join(listed)}{more}; {cure}"
 
 
 def _is_code(values: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .table import FileError, Kind
 
@@ -72,6 +72,8 @@ class Numbers:
 
     def parse(self, cell: str) -> float | None:
         """Return a cell's number, NaN if it is missing, or ``None`` if it is text."""
+        if plain := self.plain([cell]):
+            return plain[0]
         text = _plain_spelling(cell).lower()
         if text in self._words:
             return self._words[text]
@@ -149,6 +151,14 @@ def label_key(label: str) -> str | float:
     return re.sub(r"[\s_.]", "", label.casefold())
 
 
+def counts_rows(labels: Sequence[str]) -> bool:
+    """Say whether labels are just the numbering that pandas or R adds."""
+    return any(
+        all(label == f"{prefix}{k}" for k, label in enumerate(labels, first))
+        for prefix, first in (("", 0), ("", 1), ("V", 1), ("X", 1))
+    )
+
+
 def split_number(label: str) -> tuple[int | None, str]:
     """Split a label such as "3. Sleep" into its number and its name."""
     match = _NUMBERED.fullmatch(label)
@@ -158,6 +168,12 @@ def split_number(label: str) -> tuple[int | None, str]:
 def quote(text: str) -> str:
     """Return the start of a text, in quotes, for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def quote_some(texts: Iterable[str], most: int) -> str:
+    """Return the first few of some texts, for a message."""
+    quoted = list(map(quote, texts))
+    return ", ".join(quoted[:most]) + ", ..." * (len(quoted) > most)
 
 
 def _plain_spelling(cell: str) -> str:

@@ -1,88 +1,39 @@
-"""Rows of text cells on their way from a reader to a layout, read only as needed."""
+"""Rows of text cells, counted as a spreadsheet does, and read only as needed."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import TypeVar
 
-from .cells import Numbers, find_decimal, quote
-from .table import FileError, Wanted
+from .cells import is_value, quote
+from .table import FileError
 
-# Titles and column labels are looked for in this many rows.
+# Titles and column labels are looked for in this many rows that are not empty.
 HEAD = 100
 
 # A row's number in the file, from 1, and its cells.
 Record = tuple[int, list[str]]
+# Each call starts again at the first row.
+Source = Callable[[], Iterable[Record]]
 _Cell = TypeVar("_Cell")
 
 
-@dataclass
-class Sheet:
-    """The cells of a file. Tidying replaces ``records``, and says so in ``notes``.
+def repeatable(rows: Iterator[Record], reopen: Source) -> Source:
+    """Keep the head of some rows. Only a second pass beyond it reads a file again."""
+    kept, filled, unread = [], 0, [rows]
+    for line, cells in rows:
+        kept.append((line, cells))
+        filled += any(map(str.strip, cells))
+        if filled == HEAD or len(kept) == 2 * HEAD:
+            break
+    else:
+        return lambda: kept
 
-    Attributes:
-        records: The rows that have not been taken yet.
-        separator: The character between cells, or ``None`` if they have fixed places.
-        notes: What was skipped or assumed.
-        offset: How many columns lie to the left of the first cell.
-        sides: Where the labels are, if the format or the tidying has settled that.
-        moved: Where a cell came from, by its present row number and position.
-        describe: Names a cell, for a format that has no rows and columns to count.
-        is_tidied: Whether the table has been rearranged.
-    """
+    def source() -> Iterator[Record]:
+        yield from kept
+        yield from unread.pop() if unread else islice(reopen(), len(kept), None)
 
-    records: Iterator[Record]
-    separator: str | None
-    notes: list[str] = field(default_factory=list)
-    offset: int = 0
-    sides: str | None = None
-    moved: dict[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
-    describe: Callable[[int, int], str] | None = None
-    is_tidied: bool = False
-    _peeked: object = None
-    _head: list[Record] = field(default_factory=list)
-
-    def peek(self) -> list[Record]:
-        """Return the first rows that are not empty, with their blanks trimmed."""
-        if self._peeked is not self.records:
-            ahead = list(islice(self.records, 2 * HEAD))
-            self._peeked = self.records = chain(ahead, self.records)
-            self._head = list(islice(trimmed(ahead), HEAD))
-        return self._head
-
-    def replace(self, records: Iterable[Record], note: str, sides: str | None) -> None:
-        """Put a rearranged table in place of the rows."""
-        self.records, self.sides, self.is_tidied = iter(records), sides, True
-        self.notes.append(note)
-
-    def numbers(self, wanted: Wanted) -> Numbers:
-        """Return the reader of numbers that the first rows call for."""
-        decimal = wanted.hints.decimal
-        if decimal is None and self.separator is not None:
-            cells = (cell for _, row in self.peek() for cell in row[:200])
-            decimal = find_decimal(cells, wanted.kind, self.separator)
-        return Numbers(wanted.kind, decimal, wanted.hints.gap_codes)
-
-    def place(self, line: int, column: int) -> str:
-        """Name a cell as its user counts."""
-        line, column = self.moved.get((line, column), (line, column))
-        if self.describe is not None:
-            return self.describe(line, column + self.offset)
-        column += self.offset + 1
-        place = f"row {line}, column {column}"
-        return place if self.separator else f"{place} ({_letters(column)}{line})"
-
-    def skip(self, first: int, last: int, where: str, label: str) -> None:
-        """Record that rows of text were left out."""
-        lines = f"row {first}" if first == last else f"rows {first} to {last}"
-        self.notes.append(f"skipped {lines} {where} ({quote(label)})")
-
-    def skip_records(self, records: list[Record], where: str) -> None:
-        """Record that these trimmed rows were left out, if there are any."""
-        if records:
-            label = next(filter(None, records[0][1]))
-            self.skip(records[0][0], records[-1][0], where, label)
+    return source
 
 
 def trimmed(records: Iterable[Record]) -> Iterator[Record]:
@@ -98,6 +49,11 @@ def trimmed(records: Iterable[Record]) -> Iterator[Record]:
 def cell_at(cells: list[str], column: int) -> str:
     """Return a cell, which is blank past the row's end."""
     return cells[column] if column < len(cells) else ""
+
+
+def has_entries(cells: Sequence[str], start: int) -> bool:
+    """Say whether there is a number, or the sign of a gap, from some column on."""
+    return any(cell and is_value(cell) for cell in cells[start : start + 200])
 
 
 def select(
@@ -122,9 +78,10 @@ def select(
     return inside(), left - 1
 
 
-def _letters(column: int) -> str:
+def letters_of(column: int) -> str:
+    """Return a spreadsheet's name for a column that is counted from 1."""
     before, last = divmod(max(column, 1) - 1, 26)
-    return (_letters(before) if before else "") + chr(ord("A") + last)
+    return (letters_of(before) if before else "") + chr(ord("A") + last)
 
 
 def _position(letters: str) -> int:

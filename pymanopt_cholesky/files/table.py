@@ -1,6 +1,7 @@
 """What the readers are asked for, what they return, and how much they accept."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,8 +42,10 @@ class Hints:
         cells: The range that holds the table, such as "B3:F7".
         gap_codes: What else stands for a missing number, such as "-999".
         exclude: The columns of observations that are no variables, by name or number.
+        columns: Those of a list's two names and its values, by name or number.
+        absent_is_zero: Whether the pairs that a list leaves out are 0.
         symmetrize: Whether the two triangles may differ.
-        role: The flag that the file was given for, where its kind serves several.
+        role: The flag that the file was given for, unless it is the target.
     """
 
     labels: str | None = None
@@ -53,6 +56,8 @@ class Hints:
     cells: str | None = None
     gap_codes: tuple[str, ...] = ()
     exclude: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    absent_is_zero: bool = False
     symmetrize: bool = False
     role: str = ""
 
@@ -101,6 +106,7 @@ class Table:
         notes: What was skipped or assumed, for the user to see.
         warnings: What may be wrong with the numbers.
         positions: For observations, the file's number of each column, from 1.
+        absent: For a list of entries, how many pairs it leaves out as gaps.
     """
 
     values: Array
@@ -110,6 +116,18 @@ class Table:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     positions: tuple[int, ...] = ()
+    absent: int | None = None
+
+
+@contextmanager
+def unreadable(what: str) -> Iterator[None]:
+    """Blame the file for an error in another library, which damage can make any."""
+    try:
+        yield
+    except (FileError, MemoryError):
+        raise
+    except Exception as error:
+        raise FileError(f"it is not a readable {what} ({error})") from None
 
 
 def check_size(rows: int, columns: int, margin: int = 0) -> None:

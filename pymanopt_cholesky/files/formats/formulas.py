@@ -34,6 +34,7 @@ class Formulas:
         self, rows: Iterable[tuple[int, Any]], results: Iterator[tuple[int, Any]]
     ) -> Iterator[tuple[int, Any]]:
         """Yield each row's values. ``results`` is only opened if there are formulas."""
+        self._count = self._zeros = 0  # A second pass must not count them twice.
         for line, row in rows:
             if any(cell.data_type == "f" for cell in row):
                 stored = next(cells for number, cells in results if number == line)

@@ -3,14 +3,16 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from typing import IO, Any
 
 from ..cells import is_name, quote
+from ..grid import Grid
 from ..layouts.find import lay_out
 from ..layouts.frames import Column, from_frame
-from ..sheet import Sheet
+from ..sheet import Record
 from ..table import FileError, Style, Table, Wanted, check_size
 from .decoding import Lines
 
@@ -95,11 +97,14 @@ def _from_list(rows: list[Any], wanted: Wanted) -> Table:
         rows = [[value] for value in rows]
     is_plain = not any(type(cell) is str for row in rows[:2] for cell in row)
     is_square = all(len(row) == len(rows) for row in rows)
-    if is_plain and is_square:
-        wanted = replace(wanted, hints=replace(wanted.hints, labels="none"))
-    records = ((k, list(map(_cell, row))) for k, row in enumerate(rows, 1))
-    sides = "none" if is_plain and wanted.kind == "observations" else None
-    table = lay_out(Sheet(records, ",", ["JSON lists"], sides=sides), wanted)
+    sides = (
+        "none" if is_plain and (is_square or wanted.kind == "observations") else None
+    )
+
+    def records() -> Iterator[Record]:
+        return ((k, list(map(_cell, row))) for k, row in enumerate(rows, 1))
+
+    table = lay_out(Grid(records, ",", sides=sides), wanted, "JSON lists")
     return replace(table, style=Style())
 
 
@@ -109,7 +114,7 @@ def _from_records(
     keys = dict.fromkeys(key for row in rows for key in row)
     columns = {key: [_cell(row.get(key)) for row in rows] for key in keys}
     levels = [key for key in keys if key in levels or key == "_row"]  # As R writes.
-    index = [columns.pop(key) for key in levels]
+    index = {key: columns.pop(key) for key in levels}
     return from_frame([*map(_cell, columns)], [*columns.values()], index, wanted, note)
 
 
@@ -138,13 +143,15 @@ def _from_object(content: dict[str, Any], wanted: Wanted) -> Table:
         if len(set(map(len, values))) > 1:
             raise FileError("its lists differ in length")
         columns: list[Column] = [list(map(_cell, column)) for column in values]
-        return from_frame(names, columns, [], wanted, "JSON columns")
+        return from_frame(names, columns, {}, wanted, "JSON columns")
     if all(pairs := [_PAIR.fullmatch(name) for name in names]):  # A stacked Series.
         rows = [[*(pair.groups() if pair else ())] for pair in pairs]
         return _from_list(
             [[*row, value] for row, value in zip(rows, values, strict=True)], wanted
         )
-    return from_frame(["value"], [[*map(_cell, values)]], [names], wanted, "JSON")
+    return from_frame(
+        ["value"], [[*map(_cell, values)]], {"index": names}, wanted, "JSON"
+    )
 
 
 def _from_split(content: dict[str, Any], rows: list[Any], wanted: Wanted) -> Table:
@@ -162,7 +169,7 @@ def _from_split(content: dict[str, Any], rows: list[Any], wanted: Wanted) -> Tab
     if any(len(row) != len(names) for row in rows) or len(index or rows) != len(rows):
         raise FileError(f"its {len(names)} labels do not fit the shape of its matrix")
     columns: list[Column] = [[*map(_cell, each)] for each in zip(*rows, strict=True)]
-    levels = [list(map(_label, index))] if index else []
+    levels = {"index": list(map(_label, index))} if index else {}
     note = (
         "JSON in pandas' orient 'split'" if "columns" in lists else "JSON with labels"
     )
@@ -190,7 +197,7 @@ def _from_nested(
     if not any(map(_is_word, names)) and any(map(_is_word, labels)):
         columns = [list(row) for row in zip(*columns, strict=True)]
         names, labels, note = labels, names, "JSON with a key for each row"
-    return from_frame(names, columns, [labels], wanted, note)
+    return from_frame(names, columns, {"index": labels}, wanted, note)
 
 
 def _is_word(label: str) -> bool:

@@ -1,10 +1,10 @@
-"""Matrix Market files, through SciPy. An entry that is not listed is 0."""
+"""Matrix Market files. An entry that is not listed is 0."""
 
-import io
 import re
-import warnings
+from array import array
 from contextlib import closing
-from typing import IO, Any
+from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
@@ -17,35 +17,20 @@ from .decoding import Lines
 looks = re.compile(r"\s*%+MatrixMarket", re.IGNORECASE).match
 
 _NUMBER = r"([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|-?nan|-?inf(inity)?)"
-# SciPy reads a line as far as it can, so that 0,9 would be 0.
-_ENTRIES = {
-    "real": _NUMBER,
-    "double": _NUMBER,
-    "integer": r"-?\d{1,18}",
-    "pattern": "",
-}
+_ENTRIES = {"real": _NUMBER, "double": _NUMBER, "integer": r"-?\d{1,18}", "pattern": ""}
 
 
 def read_market(stream: IO[bytes], wanted: Wanted) -> Table:
-    """Read the array or the coordinate form, checking the size and each line first."""
-    import scipy.io
-
+    """Read the array or the coordinate form, checking the size first."""
     with closing(Lines(stream, wanted.hints.encoding)) as source:
-        text = _checked(source)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # About the type of sparse matrix to come.
-            matrix = scipy.io.mmread(text)
-    except (ValueError, OverflowError) as error:
-        raise FileError(f"it is not a readable Matrix Market file ({error})") from None
-    if isinstance(matrix, np.ndarray):
-        return from_array(matrix.astype(float), wanted, note="Matrix Market")
-    return from_array(
-        _dense(matrix), wanted, note="Matrix Market, where an absent entry is 0"
+        values, is_listed = _read(source)
+    note = "Matrix Market" + ", where an absent entry is 0" * is_listed
+    return replace(
+        from_array(values, wanted, note=note), absent=0 if is_listed else None
     )
 
 
-def _checked(source: Lines) -> io.BytesIO:
+def _read(source: Lines) -> tuple[Array, bool]:
     lines = ((k, " ".join(line.lower().split())) for k, line in enumerate(source, 1))
     banner = next(line for _, line in lines if line).split()[1:]
     forms = ["matrix"], ["coordinate", "array"], _ENTRIES, ["general", "symmetric"]
@@ -68,33 +53,31 @@ def _checked(source: Lines) -> io.BytesIO:
     count = height * (height + 1) // 2 if is_symmetric else height * width
     count = listed[0] if listed else count
 
-    entry = re.compile(
-        (r"\d{1,9} \d{1,9} " * is_listed + _ENTRIES[banner[2]]).strip(), re.ASCII
-    )
-    text, found = io.BytesIO(), 0
-    text.write(f"%%MatrixMarket {' '.join(banner)}\n{sizes}\n".encode())
+    form = r"\d{1,9} \d{1,9} " * is_listed + _ENTRIES[banner[2]]
+    entry, numbers, found = re.compile(form.strip(), re.ASCII), array("d"), 0
     for found, (number, line) in enumerate(rows, 1):
         if not entry.fullmatch(line):
             raise FileError(f"row {number}: expected an entry, found {quote(line)}")
         if found > min(count, MAX_CELLS):
             break
-        text.write(f"{line.replace(' +', ' ').lstrip('+')}\n".encode())
+        numbers.extend(map(float, line.split() + ["1"] * (banner[2] == "pattern")))
     if found != count:
         found_text = f"{found:,}" if found < count else "more"
         raise FileError(f"it announces {count:,} entries, but holds {found_text}")
-    text.seek(0)
-    return text
 
-
-def _dense(matrix: Any) -> Array:
-    """Place the entries. SciPy would add up those that are listed twice."""
-    values = np.zeros(matrix.shape)
-    values[matrix.row, matrix.col] = matrix.data
-    placed = values[matrix.row, matrix.col]
-    differs = (placed != matrix.data) & ~(np.isnan(placed) & np.isnan(matrix.data))
-    for k in np.flatnonzero(differs)[:1]:
+    data, values = np.asarray(numbers), np.zeros((height, width))
+    if not is_listed:  # The entries go down each column, from the top or the diagonal.
+        values.T[~np.tri(width, height, -1, bool) | (not is_symmetric)] = data
+        return values + np.tril(values, -1).T if is_symmetric else values, False
+    i, j, data = data[::3].astype(int) - 1, data[1::3].astype(int) - 1, data[2::3]
+    for k in np.flatnonzero((i < 0) | (j < 0) | (i >= height) | (j >= width))[:1]:
+        raise FileError(f"the entry ({i[k] + 1}, {j[k] + 1}) lies outside the matrix")
+    values[i, j] = data
+    if is_symmetric:
+        values[j, i] = data
+    for k in np.flatnonzero(~np.isclose(values[i, j], data, 0, 0, equal_nan=True))[:1]:
         raise FileError(
-            f"the entry ({matrix.row[k] + 1}, {matrix.col[k] + 1}) is listed twice, "
-            f"with {matrix.data[k]:.12g} and {placed[k]:.12g}"
+            f"the entry ({i[k] + 1}, {j[k] + 1}) is listed twice, with {data[k]:.12g} "
+            f"and {values[i[k], j[k]]:.12g}"
         )
-    return values
+    return values, True

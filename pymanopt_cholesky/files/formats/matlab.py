@@ -5,15 +5,13 @@ import pickle
 import subprocess
 import sys
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import IO, Any
 
 import numpy as np
 
 from ..cells import as_label, quote
 from ..layouts.frames import from_array
-from ..table import FileError, Table, Wanted, check_size
+from ..table import FileError, Table, Wanted, check_size, unreadable
 
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
 _LOADER = """
@@ -34,7 +32,8 @@ def read_mat(stream: IO[bytes], wanted: Wanted) -> Table:
     """Read the one variable that suits, with labels if one other variable has them."""
     import scipy.io
 
-    with _unreadable():
+    with unreadable("MATLAB file"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # These are about other variables.
         contents: Contents = scipy.io.whosmat(stream)
     name, shape = _choose(contents, wanted)
     check_size(*shape)
@@ -45,7 +44,7 @@ def read_mat(stream: IO[bytes], wanted: Wanted) -> Table:
         if kind in ("cell", "char") and math.prod(size) == count > 1
     ]
     texts = texts if len(texts) == 1 else []
-    with _unreadable():
+    with unreadable("MATLAB file"):
         found = _load(stream, [name, *texts])
         values = found[name]
     if values.dtype.kind not in "fiub":
@@ -71,18 +70,6 @@ def _load(stream: IO[bytes], names: list[str]) -> dict[str, Any]:
             lines[-1] if lines and done.returncode == 1 else "it is damaged"
         )
     return dict(pickle.loads(done.stdout))
-
-
-@contextmanager
-def _unreadable() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # These are about other variables.
-            yield
-    except MemoryError:
-        raise
-    except Exception as error:  # SciPy lets out whatever the damage causes.
-        raise FileError(f"it is not a readable MATLAB file ({error})") from None
 
 
 def _choose(contents: Contents, wanted: Wanted) -> tuple[str, tuple[int, int]]:

@@ -9,7 +9,7 @@ from numpy.lib import format as npy
 
 from ...linalg.arrays import Array
 from ..layouts.frames import from_array
-from ..table import FileError, Table, Wanted, check_size
+from ..table import FileError, Table, Wanted, check_size, unreadable
 
 
 def read_npy(stream: IO[bytes], wanted: Wanted) -> Table:
@@ -21,12 +21,10 @@ def read_npy(stream: IO[bytes], wanted: Wanted) -> Table:
 
 def _read_array(stream: IO[bytes], size: int) -> Array:
     """Read a vector or matrix from ``size`` bytes, checking before allocating."""
-    try:
+    with unreadable(".npy file"):
         old = npy.read_magic(stream) == (1, 0)
         header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
         shape, _, dtype = header(stream)
-    except Exception as error:  # NumPy lets out the errors of Python's own parser.
-        raise FileError(f"it is not a readable .npy file ({error})") from None
     if dtype.kind not in "fiub":
         raise FileError(f"expected real numbers, found an array of {dtype}")
     if len(shape) not in (1, 2) or min(shape) < 1:

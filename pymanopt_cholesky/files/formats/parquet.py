@@ -4,7 +4,7 @@ from typing import IO, Any
 
 from ..layouts.frames import Column, from_frame
 from ..sheet import HEAD
-from ..table import FileError, Table, Wanted, check_size
+from ..table import Table, Wanted, check_size, unreadable
 
 
 def read_parquet(stream: IO[bytes], wanted: Wanted) -> Table:
@@ -16,21 +16,17 @@ def read_parquet(stream: IO[bytes], wanted: Wanted) -> Table:
         raise ImportError(
             "Parquet files need pyarrow, from the parquet extra: pip install pyarrow"
         ) from None
-    try:
+    with unreadable("Parquet file"):
         file = pyarrow.parquet.ParquetFile(stream)
         check_size(file.metadata.num_rows, 0)
         check_size(file.metadata.num_rows, file.metadata.num_columns, HEAD)
         table = file.read(use_threads=False)
         stored = (table.schema.pandas_metadata or {}).get("index_columns", [])
         levels = [name for name in stored if isinstance(name, str)]
-        index = [_texts(table.column(name)) for name in levels]
+        index = {name: _texts(table.column(name)) for name in levels}
         kept = [k for k, name in enumerate(table.column_names) if name not in levels]
         names = [table.schema.field(k).name for k in kept]
         columns = [_convert(table.column(k), pyarrow) for k in kept]
-    except (FileError, MemoryError):
-        raise
-    except Exception as error:  # Damage can show as nearly any error.
-        raise FileError(f"it is not a readable Parquet file ({error})") from None
     return from_frame(names, columns, index, wanted, "Parquet")
 
 

@@ -8,8 +8,9 @@ from itertools import chain, islice
 from typing import IO
 
 from ..cells import is_numeric
+from ..grid import Grid
 from ..layouts.find import lay_out
-from ..sheet import HEAD, Record, Sheet, select
+from ..sheet import HEAD, Record, repeatable, select
 from ..table import FileError, Table, Wanted
 from .decoding import Lines
 from .length import check_length
@@ -34,20 +35,29 @@ def read_text(stream: IO[bytes], wanted: Wanted) -> Table:
         separator = hints.separator
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\n', head[0])):
             separator, head[0] = separator or declared[1], "\n"
-        separator = separator or _find_separator(head)
+        separator = separator or _find_separator(head, set(wanted.variables or ()))
         records, offset = select(_split(chain(head, lines), separator), hints.cells)
-        return source.sign(lay_out(Sheet(records, separator, offset=offset), wanted))
+
+        def reopen() -> Iterator[Record]:
+            stream.seek(0)
+            with closing(Lines(stream, hints.encoding)) as again:
+                rest = islice(again, len(head), None)
+                yield from select(_split(chain(head, rest), separator), hints.cells)[0]
+
+        grid = Grid(repeatable(records, reopen), separator, offset)
+        return source.sign(lay_out(grid, wanted))
 
 
-def _find_separator(lines: list[str]) -> str:
-    """Return the separator that makes numbers of the most cells."""
+def _find_separator(lines: list[str], variables: set[str]) -> str:
+    """Return the separator that makes numbers, or known names, of the most cells."""
     sample = "\n".join(line[:_SAMPLE].strip() for line in lines)
     lines = _BROKEN_CELL.sub(_mask_quoted, sample).split("\n")
     lines = [re.sub(r'"[^"]*"', _mask_quoted, line) for line in lines]
 
     def score(separator: str) -> float:
         rows = (line.split(separator) for line in lines if separator in line)
-        return _SEPARATORS[separator] * sum(map(_merit, chain.from_iterable(rows)))
+        merits = (x in variables or _merit(x) for x in chain.from_iterable(rows))
+        return _SEPARATORS[separator] * sum(merits)
 
     best = max(_SEPARATORS, key=score)
     if score(best) > 0:

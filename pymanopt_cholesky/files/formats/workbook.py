@@ -5,14 +5,15 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import IO, Any
 
 from ..cells import is_numeric, quote
+from ..grid import Grid
 from ..layouts.find import lay_out
-from ..sheet import Record, Sheet, select
-from ..table import FileError, Table, Wanted
+from ..sheet import Record, repeatable, select
+from ..table import FileError, Table, Wanted, unreadable
 from .formulas import Formulas
 
 MAX_SHEET_BYTES = 16 * 2**30
@@ -50,34 +51,27 @@ def read_workbook(stream: IO[bytes], wanted: Wanted) -> Table:
             yield from select(_rows(load(True)[chosen.title]), hints.cells)[0]
 
         def records() -> Iterator[Record]:
-            with _unreadable():
+            rows = select(_rows(chosen), hints.cells)[0]
+            with unreadable(".xlsx workbook"):
                 for line, row in formulas.resolved(rows, results()):
                     cells = [_spell(cell, hints.decimal or ".") for cell in row]
                     while cells and not cells[-1]:
                         cells.pop()
                     yield line, cells
 
-        with _unreadable():
+        with unreadable(".xlsx workbook"):
             sheets = load(False).worksheets
             chosen = _choose_sheet(sheets, hints.sheet)
-        rows, offset = select(_rows(chosen), hints.cells)
-        notes = [f"sheet {quote(chosen.title)}"] * (len(sheets) > 1)
+        offset = select(_rows(chosen), hints.cells)[1]
+        note = f"sheet {quote(chosen.title)}" * (len(sheets) > 1)
         try:
-            table = lay_out(Sheet(records(), None, notes, offset), wanted)
+            table = lay_out(
+                Grid(repeatable(records(), records), None, offset), wanted, note
+            )
         except FileError:
             formulas.doubts()  # Results that were never calculated are the first cause.
             raise
-    return replace(table, warnings=formulas.doubts())
-
-
-@contextmanager
-def _unreadable() -> Iterator[None]:
-    try:
-        yield
-    except (FileError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets out whatever a damaged part causes.
-        raise FileError(f"it is not a readable .xlsx workbook ({error})") from None
+    return replace(table, warnings=(*formulas.doubts(), *table.warnings))
 
 
 def _check_unpacked_size(stream: IO[bytes]) -> None:

@@ -1,89 +1,101 @@
-"""From a sheet of cells to the table in it: tidy it, and pick the layout."""
+"""The one place that tries the layouts on a grid, and judges what they find.
 
+A layout is a pure function of a grid and of what is wanted. It returns a reading, or
+``None`` if the grid is not of its kind, and raises if the grid is so but is faulty.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
 
-from ..cells import is_name
-from ..grid import Grid, collect
-from ..sheet import HEAD, Record, Sheet, cell_at
-from ..table import Style, Table, Wanted
-from .observations import find_observations
-from .pairs import find_pairs
-from .rectangular import find_rows, find_vector
-from .square import find_square
-from .tidying.blocks import has_entries
-from .tidying.journal import read_journal
-from .tidying.label_columns import join_label_columns, move_last_labels
-from .tidying.marks import drop_marks, drop_reliabilities, drop_rules
-from .tidying.stacked import unstack
-from .tidying.triangle import complete_triangle
-
-# Each rearranges a sheet that it recognises into a plain table, and leaves the rest.
-_TIDIERS = (
-    move_last_labels,
-    read_journal,
-    complete_triangle,
-    unstack,
-    join_label_columns,
-)
+from ..cells import is_numeric, quote
+from ..grid import Grid
+from ..sheet import Record
+from ..table import FileError, Style, Table, Wanted
+from .base import Reading
+from .headings import is_auxiliary
+from .mirror import is_plain
+from .pairs.columns import advice_for_lists
+from .pairs.listing import read_pairs
+from .plain.observations import read_observations
+from .plain.rectangular import read_factor, read_vector
+from .plain.rows import collect
+from .plain.square import read_square
+from .reports.journal import read_journal
+from .reports.stacked import read_stacked
+from .tidying.label_columns import with_labels_first, with_labels_joined
+from .tidying.marks import without_marks, without_reliabilities, without_rules
 
 
-def lay_out(sheet: Sheet, wanted: Wanted) -> Table:
-    """Return the table in a sheet, with the notes on how it was found."""
-    drop_rules(sheet)
-    table = None
+def lay_out(grid: Grid, wanted: Wanted, *notes: str) -> Table:
+    """Return the table in a grid, with the format's ``notes`` and the layout's.
+
+    A reading is refused if another is as likely. A less likely one gets a warning, as
+    does a row of numbers that is set aside.
+    """
+    grid = without_rules(grid)
     if wanted.kind != "observations":
-        drop_marks(sheet, wanted)
-        drop_reliabilities(sheet, wanted)
-    # To say where the labels are is to say that the table is a plain one.
-    is_square = wanted.kind not in ("observations", "factor")
-    if is_square and not wanted.hints.labels and not _is_mirrored(sheet.peek()):
-        table = find_pairs(sheet, wanted)
-        for tidy in _TIDIERS if table is None else ():
-            tidy(sheet, wanted)
-    if table is None:
-        numbers = sheet.numbers(wanted)
-        table = _find_plain(collect(sheet, numbers, wanted), wanted)
-        table = replace(table, style=Style(decimal=numbers.decimal))
-
-    decimal, separator = table.style.decimal, sheet.separator
-    if separator is None:
-        style = Style(marked=True)
-    elif separator == " " and sheet.is_tidied:
+        grid, diagonal = without_reliabilities(without_marks(grid, wanted), wanted)
+        notes += ("significance marks ignored" * grid.has_marks, diagonal)
+    table, start, footer, doubts, layout = _read(grid, wanted)
+    for doubt in doubts:
+        if doubt.is_even:
+            raise FileError(doubt.text)
+    titles = [record for record in grid.head if record[0] < start]
+    warnings = (*(doubt.text for doubt in doubts), *_lost([*titles, *footer], table))
+    for where, rows in (("above", titles), ("below", footer)):
+        if rows:
+            lines = f"rows {rows[0][0]} to" if rows[1:] else "row"
+            label = quote(next(filter(None, rows[0][1])))
+            notes += (f"skipped {lines} {rows[-1][0]} {where} the table ({label})",)
+    style, decimal = Style(marked=True), grid.numbers(wanted).decimal
+    if grid.separator == " " and layout:
         style = Style("," if decimal == "." else ";", decimal)
-    else:
-        style = Style(separator, decimal)
-    return replace(table, style=style, notes=tuple(sheet.notes))
+    elif grid.separator:
+        style = Style(grid.separator, decimal)
+    notes = tuple(filter(None, (*notes, layout, *table.notes)))
+    return replace(table, style=style, notes=notes, warnings=warnings)
 
 
-def _is_mirrored(head: list[Record]) -> bool:
-    """Say whether all rows of numbers are labelled just as their one header is."""
-    rows = [list(islice(filter(None, cells), HEAD + 1)) for _, cells in head]
-    filled = [k for k, row in enumerate(rows) if has_entries(row, 1)]
-    # A title may hold one number.
-    first = next((k for k in filled if has_entries(rows[k], 2)), len(rows))
-    for start, header in enumerate(rows[: min(first + 1, max(filled, default=0))]):
-        for names in (header, header[1:]):
-            body = rows[start + 1 : start + 1 + len(names)]
-            if (
-                len(names) > 1
-                and start + len(names) >= filled[-1]
-                and [row[0] for row in body] == names[: HEAD - 1 - start]
-            ):
-                ends = (cells[-1] for _, cells in head[start + 1 :] if len(cells) > 1)
-                seconds = (cell_at(row, 1) for row in body)
-                return not all(map(is_name, seconds)) and not all(map(is_name, ends))
-    return False
+def _read(grid: Grid, wanted: Wanted) -> Reading:
+    """Try the layouts, from the one that asks most of a grid to the plain table."""
+    # To say where the labels are is to say that the table is a plain one.
+    is_told = wanted.hints.labels or wanted.kind in ("observations", "factor")
+    if is_told or is_plain(grid):
+        return _read_plain(grid, wanted)
+    if reading := read_pairs(grid, wanted):
+        return reading
+    (turned, moved), joined = with_labels_first(grid), ""
+    if not is_plain(turned):
+        reading = read_journal(turned, wanted) or read_stacked(turned, wanted)
+    if reading is None:
+        turned, joined = with_labels_joined(turned, wanted)
+        try:
+            reading = _read_plain(turned, wanted)
+        except FileError as error:
+            raise FileError(f"{error}{advice_for_lists(grid, wanted)}") from None
+    layouts = filter(None, (moved, joined, reading.layout))
+    return reading._replace(layout="; ".join(layouts))
 
 
-def _find_plain(grid: Grid, wanted: Wanted) -> Table:
-    kind, variables = wanted.kind, wanted.variables
-    sides = wanted.hints.labels or grid.sheet.sides
-    if kind == "observations":
-        return find_observations(grid, sides, wanted.hints.exclude)
-    if variables is None:
-        return find_square(grid, kind, sides, None)
-    if kind == "factor":
-        return find_rows(grid, variables)
-    vector = find_vector(grid, variables) if kind == "weights" else None
-    return vector or find_square(grid, kind, sides, len(variables))
+def _read_plain(grid: Grid, wanted: Wanted) -> Reading:
+    rows, blank_lines = collect(grid, wanted)
+    if wanted.kind == "observations":
+        return read_observations(rows, wanted)
+    if wanted.kind == "factor" and wanted.variables is not None:
+        return read_factor(rows, wanted.variables)
+    return read_vector(rows, wanted) or read_square(rows, blank_lines, wanted)
+
+
+def _lost(skipped: list[Record], table: Table) -> Iterator[str]:
+    """Warn of the first skipped row that has more numbers than a title or a note."""
+    if skipped and table.values.shape == (1, 1):
+        yield "found one variable, and skipped other rows; see --labels and --range"
+    for line, row in skipped:
+        cells = list(filter(None, row))
+        if 2 * sum(map(is_auxiliary, cells)) > len(cells) > 1:
+            return  # This heads a table of means or counts, which is no part of ours.
+        numbers = list(filter(is_numeric, cells))
+        # Two whole numbers may be a date, or a span of years.
+        if len(numbers) >= max(2 + all(map(str.isdecimal, numbers)), len(cells) - 2):
+            yield f"row {line} holds numbers, but was skipped; see --range"
+            return

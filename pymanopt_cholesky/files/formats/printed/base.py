@@ -4,23 +4,23 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
+from ...grid import Grid
 from ...layouts.find import lay_out
-from ...sheet import Record, Sheet, select
+from ...sheet import Record, select
 from ...table import FileError, Table, Wanted
 from ..decoding import Lines
 
 # A print is held whole. No program prints a table that is anywhere near this large.
 MAX_PRINT_BYTES = 2**30
 
+Cut = Callable[[list[str]], Iterable[Record]]
+
 
 def read_print(
-    stream: IO[bytes],
-    wanted: Wanted,
-    cut: Callable[[list[str]], Iterable[Record]],
-    note: str,
-    sides: str | None = None,
+    stream: IO[bytes], wanted: Wanted, cut: Cut, note: str, sides: str | None
 ) -> Table:
     """Return the table among the cells that ``cut`` makes of the lines."""
     if stream.seek(0, 2) > MAX_PRINT_BYTES:
@@ -29,9 +29,16 @@ def read_print(
     with closing(Lines(stream, wanted.hints.encoding)) as source:
         lines = [line.expandtabs().replace("\xa0", " ").rstrip() for line in source]
     records, offset = select(cut(lines), wanted.hints.cells)
-    table = lay_out(Sheet(records, ",", [note], offset, sides), wanted)
+    table = lay_out(Grid(list(records).copy, ",", offset, sides), wanted, note)
     separator = "," if table.style.decimal == "." else ";"
     return source.sign(replace(table, style=replace(table.style, separator=separator)))
+
+
+def reader(
+    note: str, sides: str | None = None
+) -> Callable[[Cut], Callable[[IO[bytes], Wanted], Table]]:
+    """Make a format's reader of a function that cuts its lines into cells."""
+    return lambda cut: partial(read_print, cut=cut, note=note, sides=sides)
 
 
 def words(text: str) -> list[str]:

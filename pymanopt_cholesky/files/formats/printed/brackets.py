@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from ...sheet import Record
-from ...table import FileError, Table, Wanted
-from .base import check_whole, read_print
+from ...table import FileError
+from .base import check_whole, reader
 
 # JSON has commas between its numbers, and no number that ends in a point.
 looks = re.compile(
@@ -14,12 +13,9 @@ looks = re.compile(
 ).match
 
 
-def read(stream: IO[bytes], wanted: Wanted) -> Table:
+@reader("a NumPy print", "none")
+def read(lines: list[str]) -> Iterator[Record]:
     """Read the output of ``print(array)`` or ``repr(array)``."""
-    return read_print(stream, wanted, _cut, "a NumPy print", "none")
-
-
-def _cut(lines: list[str]) -> Iterator[Record]:
     check_whole(lines, "save it with numpy.savetxt or numpy.save")
     text = "\n".join(lines)
     if text.count("[") != text.count("]"):

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import IO
 
-from ...cells import is_value
-from ...layouts.common import counts_rows
+from ...cells import counts_rows, is_value
 from ...sheet import HEAD, Record
 from ...table import FileError, Table, Wanted
 from .base import check_whole, read_print

@@ -3,11 +3,9 @@
 import html
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from ...sheet import Record
-from ...table import Table, Wanted
-from .base import read_print
+from .base import reader
 
 _BAR = re.compile(r"(?<!\\)[|│┃║]")
 _RULE = re.compile(r"(?=.*(--|:-|-:|==|__|[─━═]{2}|\| ?- ?\|))[-=_+|:\s─-╿]+")
@@ -27,12 +25,9 @@ def looks(start: str) -> bool:
     )
 
 
-def read(stream: IO[bytes], wanted: Wanted) -> Table:
+@reader("a Markdown or ruled table")
+def read(lines: list[str]) -> Iterator[Record]:
     """Read the table, and take the other lines for titles and notes."""
-    return read_print(stream, wanted, _cut, "a Markdown or ruled table")
-
-
-def _cut(lines: list[str]) -> Iterator[Record]:
     for number, line in enumerate(map(str.strip, lines), 1):
         if _RULE.fullmatch(line) or line.startswith("```"):
             continue

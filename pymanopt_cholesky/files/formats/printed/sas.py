@@ -2,12 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from ...cells import is_value
 from ...sheet import Record
-from ...table import Table, Wanted
-from .base import read_print
+from .base import reader
 
 _TITLE = re.compile(
     r"^[ \t\f]*([\w ]+ Correlation Coefficients|Covariance Matrix)"
@@ -25,13 +23,9 @@ def looks(start: str) -> bool:
     return all(pattern.search(start) for pattern in (_SIGNS, _TITLE, _ROW))
 
 
-def read(stream: IO[bytes], wanted: Wanted) -> Table:
+@reader("SAS output, without its simple statistics, p-values and counts")
+def read(lines: list[str]) -> Iterator[Record]:
     """Read the coefficients, without the statistics above and the lines between."""
-    note = "SAS output, without its simple statistics, p-values and counts"
-    return read_print(stream, wanted, _cut, note)
-
-
-def _cut(lines: list[str]) -> Iterator[Record]:
     filled = [(k, line) for k, line in enumerate(lines, 1) if line.strip()]
     filled = [(k, line) for k, line in filled if not _SUBTITLE.match(line)]
     titles = {

@@ -5,11 +5,10 @@ With separators, or in a workbook, the same table needs no reader of its own.
 
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from ...sheet import Record
-from ...table import FileError, Table, Wanted
-from .base import read_print, words
+from ...table import FileError
+from .base import reader, words
 
 _COEFFICIENTS = re.compile(
     r"^ *(?:(Spearman's rho|Kendall's tau_b) +)?([^\s,;|][^\t\n,;|]*?) +"
@@ -25,14 +24,9 @@ def looks(start: str) -> bool:
     return has_name and bool(_COEFFICIENTS.search(start))
 
 
-def read(stream: IO[bytes], wanted: Wanted) -> Table:
+@reader("SPSS output, without its p-values and counts")
+def read(lines: list[str]) -> Iterator[Record]:
     """Read the rows of coefficients. The columns are in their order."""
-    return read_print(
-        stream, wanted, _cut, "SPSS output, without its p-values and counts"
-    )
-
-
-def _cut(lines: list[str]) -> Iterator[Record]:
     # Headings wrap and run together, so the columns take the labels of the rows.
     found = [(k, _COEFFICIENTS.match(line), line) for k, line in enumerate(lines, 1)]
     labels = list(dict.fromkeys(match[2] for _, match, _ in found if match))

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Iterator
-from typing import IO
 
 from ...sheet import Record
-from ...table import FileError, Table, Wanted
-from .base import read_print, words
+from ...table import FileError
+from .base import reader, words
 
 _RULE = re.compile(r"^[ \t]*[-─]{3,}[+┼][-─]{3,}[ \t]*$", re.MULTILINE)
 _HEADER = re.compile(
@@ -15,13 +14,12 @@ _HEADER = re.compile(
 looks = _HEADER.search
 
 
-def read(stream: IO[bytes], wanted: Wanted) -> Table:
-    """Read each block's coefficients, without the p-values and counts below them."""
-    return read_print(stream, wanted, _cut, "Stata output")
+@reader("Stata output")
+def read(lines: list[str]) -> Iterator[Record]:
+    """Read each block's coefficients, without the p-values and counts below them.
 
-
-def _cut(lines: list[str]) -> Iterator[Record]:
-    """Name rows and columns by position: long names are cut, and can come out alike."""
+    Rows and columns are named by position: long names are cut, and can come out alike.
+    """
     blocks = _blocks(lines)
     names = [cells[0] for _, cells in blocks[0][1:] if cells[0]] if blocks else []
     if len(set(names)) < len(names):

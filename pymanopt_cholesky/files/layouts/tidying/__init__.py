@@ -1,1 +1,1 @@
-"""Tables as programs and journals print them, rearranged into plain ones."""
+"""Functions from a grid to a plainer one, which leave the first as it is."""

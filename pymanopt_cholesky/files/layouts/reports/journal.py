@@ -1,75 +1,60 @@
 """Journal tables: numbered columns, means beside them, and a dash on the diagonal."""
 
-from ...cells import quote, split_number
-from ...sheet import Record, Sheet, cell_at, trimmed
+from collections.abc import Sequence
+
+from ...cells import quote, quote_some, split_number
+from ...grid import Grid
+from ...sheet import Record, trimmed
 from ...table import FileError, Wanted
+from ..base import Reading
+from ..headings import is_descriptive
+from ..tidying.marks import RELIABILITY
+from .entries import Part, assemble
 from .journal_rows import Variable, aligned, numbered_columns, variables_in
-from .marks import MARKS_NOTE, RELIABILITY
-from .statistics import is_descriptive
 
 
-def read_journal(sheet: Sheet, wanted: Wanted) -> None:
+def read_journal(grid: Grid, wanted: Wanted) -> Reading | None:
     """Name the columns after the rows, and leave out the statistics beside them."""
-    head = sheet.peek()
+    head = grid.head
     if wanted.kind == "weights" and all(len(cells) <= 2 for _, cells in head):
-        return  # A weight for each variable, where a row such as "1, 2" is no header.
+        return None  # A weight for each variable, where "1, 2" is no header.
     starts = (k for k in range(len(head) - 1) if _is_header(head[k:]))
-    if (start := next(starts, None)) is None or _is_plain(head[start:], sheet):
-        return
+    if (start := next(starts, None)) is None or _is_plain(head[start:], grid):
+        return None
     line, header = head[start]
-    rows = [record for record in trimmed(sheet.records) if record[0] >= line]
-    names: dict[int, str] = {}
-    lines: dict[int, int] = {}
-    entries: dict[tuple[int, int], str] = {}
-    used = set()
-    for block in _blocks(rows):
-        top = block[0][1]
-        columns = numbered_columns(top, first=None)
-        variables = variables_in(block[1:])
-        _check_numbering(variables, columns, block[0][0], bool(names))
-        if sheet.separator == " ":
+    names, parts = dict[int, str](), list[Part]()
+    left_out = [cell for cell in header if is_descriptive(cell)]
+    records = [record for record in trimmed(grid.records()) if record[0] >= line]
+    for (top_line, top), *rows in _blocks(records):
+        columns, variables = numbered_columns(top, first=None), variables_in(rows)
+        _check_numbering(variables, columns, top_line, bool(names))
+        if grid.separator == " ":
             variables = aligned(variables, top, columns, wanted.kind)
         for row, number, name, cells in variables:
-            names.setdefault(number, name)
-            lines.setdefault(number, row)
             for extra in filter(None, cells[len(top) :]):
                 raise FileError(f"row {row}: {quote(extra)} is under no heading")
-            for column, position in columns.items():
-                entries[number, column] = cell_at(cells, position)
-                sheet.moved[lines[number], column] = row, position
-        used |= {block[0][0], *(variable.line for variable in variables)}
+            names.setdefault(number, name)
+            parts.append(((row, cells), number, columns))
+        used = {variable.line for variable in variables}
+        left_out += [next(filter(None, cells)) for k, cells in rows if k not in used]
 
     # A triangle without its diagonal may leave out its one empty row, and so a name.
-    numbers = range(1, max(map(max, entries)) + 1)
-    if len(numbers) > 1 + min(len(names), len({column for _, column in entries})):
+    headed = {number for *_, columns in parts for number in columns}
+    n = max(*names, *headed)
+    if n > 1 + min(len(names), len(headed)) or (n not in names and 1 in headed):
         raise FileError(
-            f"row {line} numbers {len({column for _, column in entries})} columns, but "
-            f"{len(names)} variables follow: it is not square"
+            f"row {line} numbers {len(headed)} columns, but {len(names)} variables "
+            "follow: it is not square"
         )
-    labels = [names.get(k, str(k)) for k in numbers]
-    if len(set(labels)) < len(labels):
-        labels = [f"{k} {label}" for k, label in zip(numbers, labels, strict=True)]
+    labels = {k: names.get(k, str(k)) for k in range(1, n + 1)}
+    if len(set(labels.values())) < n:
+        labels = {k: f"{k} {label}" for k, label in labels.items()}
     note = "a table with numbered columns"
-    left_out = [quote(cell) for cell in header if is_descriptive(cell)]
-    for k in numbers:
-        if RELIABILITY.fullmatch(cell := entries.get((k, k), "")):
-            left_out.append("the reliabilities")
-            cell = "" if wanted.kind == "correlation" else cell
-        entries[k, k] = cell if cell.strip("-–—−") else ""
-    records = [(line, ["", *labels])] + [
-        (lines.get(k, line), [label, *(entries.get((k, j), "") for j in numbers)])
-        for k, label in zip(numbers, labels, strict=True)
-    ]
-    sheet.skip_records(head[:start], "above the table")
-    note += f", without {', '.join(dict.fromkeys(left_out))}" * bool(left_out)
-    sheet.replace(records, note, "both")
-    if others := [cells for row, cells in rows if row not in used]:
-        listed = [quote(next(filter(None, cells))) for cells in others[:3]]
-        more = ", ..." * (len(others) > 3)
-        sheet.notes.append(f"skipped as no variables {', '.join(listed)}{more}")
+    note += f"; left out {quote_some(left_out, 5)}" * bool(left_out)
+    return Reading(assemble(grid, wanted, labels, parts), line, layout=note)
 
 
-def _is_header(rows: list[Record]) -> bool:
+def _is_header(rows: Sequence[Record]) -> bool:
     """Say whether the first row numbers columns: several, or one for two variables."""
     (_, header), *below = rows
     if (count := len(numbered_columns(header))) != 1:
@@ -92,7 +77,7 @@ def _blocks(rows: list[Record]) -> list[list[Record]]:
     return blocks
 
 
-def _is_plain(head: list[Record], sheet: Sheet) -> bool:
+def _is_plain(head: Sequence[Record], grid: Grid) -> bool:
     """Say whether a table needs no help, or is no journal's; it keeps its labels."""
     (_, header), *rows = head
     columns, variables = numbered_columns(header), variables_in(rows)
@@ -104,7 +89,7 @@ def _is_plain(head: list[Record], sheet: Sheet) -> bool:
     if all(each.cells[0] == each.name for each in variables):
         return len(variables) != len(columns) + 1 or len(variables[0].cells) > 2
     return (
-        MARKS_NOTE not in sheet.notes
+        not grid.has_marks
         and min(columns) == variables[0].number == 1
         and len(variables) <= len(columns)
         and all(each.name not in each.cells for each in variables)
@@ -129,8 +114,3 @@ def _check_numbering(
                 f"row {variable.line}: expected variable number {expected}, found "
                 f"{quote(variable.name)}; mend it, or pick the table with --range"
             )
-    if max(columns) > variables[-1].number + (min(columns) == 2):
-        raise FileError(
-            f"row {line} numbers its columns up to {max(columns)}, but only "
-            f"{variables[-1].number} variables follow: it is not square"
-        )

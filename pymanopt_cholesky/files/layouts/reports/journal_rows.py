@@ -1,14 +1,14 @@
 """The header and the rows of a journal table."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 from ...cells import is_name, is_value, quote, split_number
-from ...sheet import Record, cell_at
+from ...sheet import Record, cell_at, has_entries
 from ...table import FileError, Kind
-from .marks import RELIABILITY
-from .statistics import is_auxiliary, is_descriptive
+from ..headings import NOTE, is_auxiliary, is_descriptive
+from ..tidying.marks import RELIABILITY
 
 _NUMBER = re.compile(r"[(\[]?(\d{1,4})[.)\]]?")
 _UNIT = re.compile(r"1([.,]0*)?|100|[-–—−]+|NA")
@@ -45,7 +45,7 @@ def numbered_columns(
     return dict(found) if fits else {}
 
 
-def variables_in(rows: list[Record]) -> list[Variable]:
+def variables_in(rows: Sequence[Record]) -> list[Variable]:
     """Return the rows that are no notes, subheadings or statistics."""
     found = []
     for line, cells in rows:
@@ -58,10 +58,9 @@ def variables_in(rows: list[Record]) -> list[Variable]:
             found.append(Variable(line, number or 0, name, cells))
 
     def counts(variable: Variable) -> bool:
-        has_entries = any(cell and is_value(cell) for cell in variable.cells[1:])
-        is_note = sum(map(is_name, variable.cells)) > 3 or variable.name[0] in "*†"
-        is_note |= bool(re.match(r"(Notes?|Source)\b", variable.name))
-        return has_entries and not is_note and not is_auxiliary(variable.name)
+        *_, name, cells = variable
+        is_note = sum(map(is_name, cells)) > 3 or NOTE.match(name)
+        return has_entries(cells, 1) and not is_note and not is_auxiliary(name)
 
     numbers = [each.number for each in found if each.number]
     unnumbered = [each for each in found if not each.number and counts(each)]
@@ -96,16 +95,12 @@ def aligned(
         values = words[cut + before :][: len(own)]
         entries = dict(zip(own, values, strict=False))
         diagonal = entries.get(variable.number, "1")
-        if (
-            cut < 1
-            or any(is_value(word) and not word.isdecimal() for word in words[1:cut])
-            or any(
-                is_name(word) and not RELIABILITY.fullmatch(word)
-                for word in words[cut:]
-            )
-            or kind == "correlation"
-            and not (_UNIT.fullmatch(diagonal) or RELIABILITY.fullmatch(diagonal))
-        ):
+        is_unit = _UNIT.fullmatch(diagonal) or RELIABILITY.fullmatch(diagonal)
+        strays = [x for x in words[1:cut] if is_value(x) and not x.isdecimal()]
+        strays += [
+            x for x in words[cut:] if is_name(x) and not RELIABILITY.fullmatch(x)
+        ]
+        if cut < 1 or strays or (kind == "correlation" and not is_unit):
             return None
         cells = [""] * first + [entries.get(k, "") for k in columns]
         name = " ".join([variable.name, *words[1:cut]])

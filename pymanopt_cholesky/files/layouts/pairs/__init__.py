@@ -1,0 +1,1 @@
+"""Lists of pairs: two names and a value in each row."""

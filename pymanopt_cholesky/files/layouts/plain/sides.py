@@ -1,0 +1,177 @@
+"""Where a square matrix starts, and on which of its sides there are labels."""
+
+import numpy as np
+
+from ...cells import as_label, counts_rows, label_key, quote
+from ...sheet import HEAD, cell_at
+from ...table import Wanted
+from ..base import Doubt, labels_or_numbers
+from ..headings import LABEL_HEADINGS
+from ..mirror import find_mirrored
+from .rows import (
+    Row,
+    are_names,
+    block,
+    count_prose,
+    starts_with_text,
+    used_columns,
+    without_footer,
+)
+
+# The rows of a table, whether it has labels on top and at left, and any doubt of that.
+Sides = tuple[list[Row], bool, bool, Doubt | None]
+# From so many signs of labels on, that reading is possible, as likely, and sure.
+_POSSIBLE, _EVEN, _SURE = 2, 3, 100
+
+
+def find_sides(rows: list[Row], wanted: Wanted) -> Sides:
+    """Go by headings that come back as row labels, or else by the table's shape."""
+    grid, doubt = rows[0].grid, None
+    sides, start = wanted.hints.labels or grid.sides, find_mirrored(grid)
+    if start is not None and sides != "top" and wanted.hints.labels in (None, "both"):
+        signs = _SURE if sides == "both" else _signs_of_labels(rows, start, wanted)
+        # Only labels that are text are sure enough to make a title of "2024, 12".
+        signs *= start <= count_prose(rows) or starts_with_text(rows[start + 1 :])
+        if _POSSIBLE <= signs < _SURE:
+            header, column = rows[start], rows[start + 1].first
+            found = quote(header.label) if header.first == column else "a blank"
+            what = (
+                f"{header.place(column)} holds {found} where the diagonal would start"
+            )
+            doubt = labels_or_numbers(
+                f"{what}, so the first row and column", "both", "none"
+            )
+            doubt = doubt._replace(is_even=signs >= _EVEN and not sides)
+        if signs >= _EVEN and sides != "none":
+            keys = {label_key(as_label(cell)) for cell in rows[start].cells}
+            return without_footer(rows, keys)[start:], True, True, doubt
+    used, top, left, other = _by_shape(without_footer(rows), wanted, sides)
+    return used, top, left, other if top or left else doubt
+
+
+def _signs_of_labels(rows: list[Row], start: int, wanted: Wanted) -> int:
+    """Weigh a row that mirrors the first column, as any symmetric matrix's does."""
+    header, body = rows[start], rows[start + 1 :]
+    column = min(row.first for row in body)
+    if not (others := [k for k in header.columns if k > column]):
+        return 0
+    if starts_with_text(body) or any(k in header.texts for k in others):
+        # Text that is mirrored around a leading 1 stands for unknown entries.
+        is_repeated = any(row.label == header.label for row in body)
+        return _SURE if header.values[column] != 1 or is_repeated else 0
+    # Under a label for each row, a blank corner is the start of a blank diagonal.
+    is_named = start and len(rows[start - 1].texts) == len(body) + 1
+    if is_named and not (header.texts or (abs(header.values) > 1).any()):
+        return 0
+    if label_key(header.label) in LABEL_HEADINGS:
+        return _SURE
+    body = [row for row in body if row.numbers]
+    if wanted.variables is not None:
+        return _SURE * (len(body) == len(wanted.variables))
+    correlations = wanted.kind == "correlation"
+    if any(row.columns[-1] > others[-1] for row in body) and header.first == column:
+        # There is no corner cell, as in space-aligned text.
+        names = are_names(header.values[header.columns], correlations)
+        return _SURE if names else _EVEN
+
+    corner, edge = header.values[column], header.values[others]
+    inner, steps = block(body[:HEAD], others[:HEAD]), np.diff(edge)
+    is_blank, rises = np.isnan(inner.diagonal()).all(), steps.size and steps.min() > 0
+    if np.isnan(corner) and are_names(edge, correlations):
+        return _EVEN if is_blank else _SURE
+    if np.isnan(corner) and not is_blank:
+        return _EVEN * bool(rises or not header.filled[column])
+    if np.isnan(edge).any() or len(np.unique(edge)) < max(len(edge), 2):
+        return 0
+    entries = abs(inner[np.isfinite(inner) & (np.eye(*inner.shape) == 0)])
+    # Tenors and strikes are in order, and mostly whole or in quarters.
+    is_round = edge % 0.25 == 0
+    falls = steps.max() < 0 and (is_round.all() or np.allclose(steps, steps[0]))
+    signs = [
+        (rises or falls) and (len(edge) > 2 or (rises and is_blank and edge[0] > 0)),
+        is_round.all() and np.count_nonzero(entries % 0.25) > len(entries) / 2,
+    ]
+    unit = 1 if is_blank else inner[0, 0]
+    if (
+        correlations
+        and unit in (0, 1, 100)
+        and (is_blank or (inner.diagonal() == unit).all())
+    ):
+        # Against a diagonal that is all alike, a corner or an edge can stand out.
+        spelled = [cell_at(row.cells, k) for row in body[:2] for k in others[:2]]
+        signs += [
+            is_blank,
+            min(
+                2,
+                np.count_nonzero(
+                    is_round & (abs(edge) >= entries.max(initial=max(unit, 1)))
+                ),
+            ),
+            2
+            * (
+                abs(corner - unit) > 0.5
+                or bool(spelled[0] and not header.filled[column])
+            ),
+            3 * (("%" in "".join(spelled)) != ("%" in header.cells[others[0]])),
+        ]
+    return sum(map(int, signs))
+
+
+def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
+    correlations = wanted.kind == "correlation"
+    start = count_prose(rows, years=len(rows) > 2 and starts_with_text(rows[-3:]))
+    left = sides in ("left", "both") if sides else starts_with_text(rows[start:])
+    width = len(used_columns(rows[start:])) - left
+    # The first rows of a triangle are as short as a title.
+    while start and len(rows) - start < width:
+        if not rows[start - 1].numbers and (not left or len(rows[start - 1].texts) > 1):
+            break
+        start -= 1
+    table, first = rows[start:], rows[start]
+    if sides:
+        top = sides in ("top", "both")
+        return (
+            rows[start - (top and start > 0 and len(table) <= width) :],
+            top,
+            left,
+            None,
+        )
+
+    words = len(rows[start - 1].columns) if start else 0
+    is_wide = not left and width == len(table) + 1
+    numbered = is_wide and counts_rows([row.label for row in table])
+    is_sentence = first.grid.separator == " " and words > width + left
+    if words >= max(width - numbered, 2) and not is_sentence:
+        return rows[start - 1 :], True, left or numbered, None
+    if is_wide and _fits(table, used_columns(table)[1:], correlations):
+        left = are_names(
+            np.array([row.values[row.first] for row in table]), correlations
+        )
+    if len(table) != width + 1 or not len(first.columns) >= width > 0:
+        return table, False, left, None
+
+    # There is one row too many for a square.
+    columns = first.columns[-width:]
+    if any(column in first.texts for column in columns):
+        top = len(first.columns) == width or first.values[first.first] != 1
+        return table, bool(top), left, None
+    top = _fits(table[1:], columns, correlations)
+    if (
+        not top
+        or len(wanted.variables or ()) == width
+        or are_names(first.values[columns], correlations)
+    ):
+        return table, top, left, None
+    what = (
+        f"its {len(table)} rows and {width} columns are not square, so row {first.line}"
+    )
+    yes, no = ("both", "left") if left else ("top", "none")
+    return table, True, left, labels_or_numbers(what, yes, no)
+
+
+def _fits(rows: list[Row], columns: list[int], correlations: bool) -> bool:
+    """Say whether a block looks like the matrix, once numbers are taken for labels."""
+    values = block(rows[:HEAD], columns[:HEAD])
+    if correlations:
+        return not (abs(np.diagonal(values) - 1) > 1e-3).any()
+    return not (abs(values / 2 - values.T / 2) > 1e-3 * abs(values)).any()

@@ -1,0 +1,1 @@
+"""Matrices among other statistics, as programs and journals report them."""
