@@ -139,9 +139,11 @@ def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
         table = preparing.symmetrized(table)
     _warn(doubts, arguments.target)
     if table.absent and not _takes_gaps(arguments):
+        gaps = np.isnan(np.fmax(table.values, table.values.T))
+        pair = tuple(_names(table)[k] for k in np.argwhere(np.triu(gaps, 1))[0])
         raise ValueError(
-            f"{arguments.target}: its list leaves out {table.absent:,} of the pairs; "
-            "add --absent zero if they are 0, or --missing ignore to fill them in"
+            f"{arguments.target}: its list has no value for {pair}; add --absent zero "
+            "if the pairs that it leaves out are 0, or --missing ignore to fill them in"
         )
     return table, in_percent
 

@@ -79,9 +79,8 @@ def among_correlations(
             f"if so, add --na-values={','.join(codes)} --missing ignore"
         )
     if (cells := np.argwhere(beyond & ~np.tril(beyond.T))).size:
-        listed = [
-            f"{values[i, j]:.12g} at {names[i], names[j]}" for i, j in cells[:_NAMED]
-        ]
+        shown = cells[:_NAMED]
+        listed = [f"{values[i, j]:.12g} at {names[i], names[j]}" for i, j in shown]
         more = f" and {len(cells) - _NAMED:,} more" * (len(cells) > _NAMED)
         cure = "is a decimal point missing?"
         if is_most:

@@ -21,6 +21,7 @@ class Grid:
         offset: How many columns lie to the left of the first cell.
         sides: Where the labels are, if the format shows that.
         describe: Names a cell, where its row and position would not.
+        is_headed: Whether the format shows that the first row is a header.
         has_marks: Whether the file has stars or footnotes on its numbers.
     """
 
@@ -29,6 +30,7 @@ class Grid:
     offset: int = 0
     sides: str | None = None
     describe: Callable[[int, int], str] | None = None
+    is_headed: bool = False
     has_marks: bool = False
 
     @cached_property

@@ -53,6 +53,7 @@ def bordered(labels, diagonal, corner="", lower=False):
         bordered(["0.25", "0.5", "0.75"], ""),
         bordered(["0.75", "0.5", "0.25"], ""),
         bordered(["0.5", "1"], ""),
+        bordered(["0.1", "0.2", "0.3"], ""),
         bordered(["0.5", "0.1", "0.9", "0.3"], "—"),
         bordered(["0.1", "0.2", "0.3"], "NA", lower=True),
         bordered(["90%", "100%", "110%"], ""),
@@ -77,7 +78,8 @@ def test_labels_that_are_numbers_never_become_a_variable(command, spell, content
 @pytest.mark.parametrize(
     "content, flags",
     [
-        (bordered(["0.1", "0.2", "0.3"], ""), ""),
+        (bordered(["0.08", "0.17", "0.33"], ""), ""),
+        (bordered(["0.95", "0.1", "0.3"], ""), ""),
         (bordered(["0.3", "0.1", "0.2"], "1", "0"), ""),
         (bordered(["0.25", "0.5", "0.75"], "1", "1"), ""),
         ("7,1,2,5\n1,4.1,1.2,0.3\n2,1.2,9.3,1.7\n5,0.3,1.7,8.2\n", "--covariance"),
@@ -155,8 +157,9 @@ def with_rows(text, rows):
         with_rows(PRICES.set_axis(DAYS).to_csv(), "Nummer,7203,6758,6984"),
         with_rows(PRICES.set_axis(STATES).to_csv(), "Stock code,7203,6758,6984"),
         with_rows(RETURNS.to_csv(index=False), "7203,6758,9984\n3700,3650,5250"),
+        RETURNS.set_axis(DAYS).to_csv() + "Nummer,7203,6758,9984\n",
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_row_of_codes_gets_a_warning(command, content):
     run = command("t --observations -q", t=content)
@@ -234,6 +237,11 @@ def test_a_first_pair_that_is_nearly_right_is_no_header(command):
 )
 def test_a_mask_may_have_a_header(command, header):
     run = command("t --fixed m -q", t=TARGET, m=f"{header}\nA,C\n")
+    assert answer(run).loc["A", "C"] == 0.7 and not run.err
+
+
+def test_the_keys_of_records_are_headings_for_sure(command):
+    run = command("t --fixed m -q", t=TARGET, m='[{"driver": "A", "response": "C"}]')
     assert answer(run).loc["A", "C"] == 0.7 and not run.err
 
 

@@ -85,6 +85,8 @@ FORMS = {
     "title, no labels": ("# Correlations\n" + PLAIN, None),
     "year as title": ("2024\n" + BOTH, ABC),
     "comment": ("# Our guess\n" + PLAIN.replace(",", " "), None),
+    "note with numbers": (BOTH.replace(",", " ") + "Note. N = 40, p < .05", ABC),
+    "year as title, labels at left": ("2024\n" + BOTH.split("\n", 1)[1], ABC),
     "sentence": ("This is our guess\n" + PLAIN.replace(",", " "), None),
     "lower, NA elsewhere": ("NA,NA,NA\n0.9,NA,NA\n0.7,-0.4,NA", None),
     "tenors at left": (labelled(1, 2, 5).split("\n", 1)[1], ["1", "2", "5"]),

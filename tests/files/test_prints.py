@@ -25,6 +25,7 @@ from tests.files.prints import (
     PRINTS,
     REFUSED,
     SAMPLES,
+    as_sheet,
     written,
 )
 
@@ -204,6 +205,39 @@ def test_long_prints_are_read_past_their_head(tmp_path):
         assert_array_equal(found.values, frame)
 
 
+@pytest.mark.parametrize("write", [str, as_sheet])
+def test_a_layout_that_declines_past_the_head_leaves_the_rows_whole(tmp_path, write):
+    # Only a second pass over the file can name the last row, which has no column.
+    names = [f"v{k}" for k in range(110)]
+    frame = pd.DataFrame(np.eye(110), names, names).rename(index={"v109": "odd"})
+    frame.insert(0, "SD", 2.5)
+    with pytest.raises(FileError, match="row 111, column 1.*'odd' has no column"):
+        read_table(save(tmp_path, write(frame.to_csv())))
+
+
+def test_a_triangle_keeps_variables_that_are_named_like_statistics(tmp_path):
+    found = read_table(save(tmp_path, ",N,K,Mg\nK,.9\nMg,-.7,.35\nP,.2,.1,-.6\n"))
+    assert_matches(found.values, MATRIX)
+    assert found.labels == ["N", "K", "Mg", "P"]
+
+
+@pytest.mark.parametrize("form", ["array", "coordinate"])
+@pytest.mark.parametrize("field", ["real", "integer"])
+def test_matrix_market_keeps_rows_and_columns_apart(tmp_path, form, field):
+    values = np.arange(-3, 9).reshape(4, 3)
+    given = values if form == "array" else scipy.sparse.coo_array(values)
+    path = save(tmp_path, written(scipy.io.mmwrite, given, field=field))
+    assert_array_equal(read_table(path, "observations").values, values)
+
+
+def test_a_pattern_of_matrix_market_is_a_mask(tmp_path):
+    content = "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n3 1\n"
+    found = read_table(save(tmp_path, content), "mask", variables=ABC)
+    assert found.values.tolist() == [[0, 0, 1], [0, 0, 0], [1, 0, 0]]
+    with pytest.raises(FileError, match=r"\(4, 1\) lies outside"):
+        read_table(save(tmp_path, content.replace("\n3 1", "\n4 1")), "mask")
+
+
 WEIGHTS = pd.Series([1, 2.5, 3], ABC)
 
 
@@ -287,3 +321,15 @@ def test_a_range_picks_one_of_two_tables(tmp_path):
     found = read_table(path, hints=Hints(cells="A1:F14"))
     assert_matches(found.values, MATRIX)
     assert found.labels == NAMES
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_parquet, pd.DataFrame.to_json])
+def test_a_frame_of_observations_is_read_and_checked_past_its_head(tmp_path, write):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(300, 2)).round(3))
+    data = data.set_axis(["a", "b"], axis=1).shift(120)
+    found = read_table(save(tmp_path, write(data)), "observations")
+    assert_array_equal(found.values, data)
+    assert len(found.notes) == 1
+    data["b"] = [*["0.5"] * 299, "oops"]
+    with pytest.raises(FileError, match="column 'b', entry 300: .*'oops'"):
+        read_table(save(tmp_path, write(data)), "observations")

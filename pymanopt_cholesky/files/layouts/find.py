@@ -34,8 +34,10 @@ def lay_out(grid: Grid, wanted: Wanted, *notes: str) -> Table:
     """
     grid = without_rules(grid)
     if wanted.kind != "observations":
-        grid, diagonal = without_reliabilities(without_marks(grid, wanted), wanted)
-        notes += ("significance marks ignored" * grid.has_marks, diagonal)
+        grid = without_marks(grid, wanted)
+        notes += ("significance marks ignored",) * grid.has_marks
+    if wanted.kind == "correlation" and (bare := without_reliabilities(grid)):
+        grid, notes = bare, (*notes, "took the bracketed diagonal for reliabilities")
     table, start, footer, doubts, layout = _read(grid, wanted)
     for doubt in doubts:
         if doubt.is_even:

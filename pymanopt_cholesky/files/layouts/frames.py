@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from ...linalg.arrays import Array
-from ..cells import as_label, counts_rows, is_name, label_key, quote
+from ..cells import as_label, counts_rows, is_name, is_numeric, label_key, quote
 from ..grid import Grid
-from ..sheet import Record, cell_at
+from ..sheet import HEAD, Record, cell_at
 from ..table import FileError, Style, Table, Wanted, check_size
 from .find import lay_out
 from .headings import LABEL_HEADINGS, columns_named
@@ -63,7 +64,7 @@ def from_frame(
         where = f"column {quote(name)}" if name else "the index"
         return f"{where}, entry {line - 1}" if line > 1 else where
 
-    grid = Grid(records, None, describe=describe)
+    grid = Grid(records, None, describe=describe, is_headed=True)
     if wanted.kind == "observations":
         return _observations(grid, columns, wanted, note)
     numbers = [column for column in columns if isinstance(column, np.ndarray)]
@@ -82,11 +83,13 @@ def _observations(
     grid: Grid, columns: list[Column], wanted: Wanted, note: str
 ) -> Table:
     """Let the head show which columns are variables, and then take those whole."""
-    (_, names), *rows = grid.head
-    texts = sum(is_name(cell_at(row, 0)) for _, row in rows)
-    is_named = 2 * texts > len(rows) or label_key(names[0]) in LABEL_HEADINGS
-    head = replace(grid, records=lambda: grid.head, sides="both" if is_named else "top")
-    table, parse, kept = lay_out(head, wanted, note), grid.numbers(wanted).parse, []
+    records = iter(grid.records())
+    header, parse, kept = next(records), grid.numbers(wanted).parse, []
+    rows = [*islice((r for r in records if any(map(is_numeric, r[1]))), HEAD - 1)]
+    is_text = 2 * sum(is_name(cells[0]) for _, cells in rows) > len(rows)
+    sides = "both" if is_text or label_key(header[1][0]) in LABEL_HEADINGS else "top"
+    head = replace(grid, records=lambda: [header, *rows], sides=sides)
+    table = lay_out(head, wanted, note)
     for position in table.positions:
         cells = columns[position - 1]
         parsed = cells if isinstance(cells, np.ndarray) else [*map(parse, cells)]

@@ -16,6 +16,9 @@ def find_mirrored(grid: Grid) -> int | None:
         keys = {label_key(as_label(cell)) for cell in header}
         matches = keys.intersection(labels[start + 1 : start + 1 + len(header)])
         is_wide = 2 * len(keys) >= min(len(rows[start + 1]), len(rows) - start - 1, 4)
+        # A title's first word is no heading, where that of an earlier block's row is.
+        above = {labels[k] for k in range(start) if has_entries(rows[k], 1)}
+        matches -= above
         if is_wide and 2 * len(matches) > min(len(keys), HEAD - 1 - start):
             return start
         if sum(map(is_numeric, header[: 2 * HEAD])) > 2:
@@ -29,23 +32,17 @@ def is_plain(grid: Grid) -> bool:
         return False
     rows, labels = _rows_and_labels(grid)
     for header in (rows[start], rows[start][1:]):
-        keys, end = (
-            [label_key(as_label(cell)) for cell in header],
-            start + 1 + len(header),
-        )
-        own, body = (
-            labels[start + 1 : end],
-            [row for row in rows[start + 1 : end] if row[1:]],
-        )
-        others = (
-            cell for cell, key in zip(header, keys, strict=True) if key not in own
-        )
-        is_shuffled = len(set(keys) & set(own)) == len(own) and not any(
-            is_statistic(x, own) for x in others
-        )
-        if (own == keys[: len(own)] or is_shuffled) and (
-            end <= len(rows) or len(rows) > HEAD // 2
-        ):
+        end = start + 1 + len(header)
+        keys, own = [label_key(as_label(x)) for x in header], labels[start + 1 : end]
+        others = [x for x, key in zip(header, keys, strict=True) if key not in own]
+        has_statistics = any(is_statistic(heading, own) for heading in others)
+        is_shuffled = len({*keys} & {*own}) == len(own) and not has_statistics
+        is_whole = end <= len(rows) or len(rows) > HEAD // 2
+        # A triangle without its diagonal lacks its first row, or else its last.
+        is_lower = own[:-1] == keys[1 : len(own)] and len(rows[start + 1]) == 2
+        is_triangle = len(own) > 2 and (is_lower or own[1:] == keys[: len(own) - 1])
+        if is_whole and (is_shuffled or is_triangle or own == keys[: len(own)]):
+            body = [row for row in rows[start + 1 : end] if len(row) > 1]
             return (
                 not any(has_entries(row, 1) for row in rows[end:])
                 and max(map(len, body), default=0) <= 1 + len(header)

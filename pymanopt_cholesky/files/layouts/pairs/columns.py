@@ -10,6 +10,7 @@ from ...sheet import cell_at
 from ...table import FileError, Wanted
 from ..base import Doubt
 from ..headings import columns_named
+from ..mirror import find_mirrored
 from .headings import head_names, is_foreign
 
 
@@ -70,7 +71,7 @@ def doubt_header(grid: Grid, columns: Columns, wanted: Wanted) -> list[Doubt]:
     (line, _), (_, pair) = grid.head[columns.start - 1 : columns.start + 1]
     # Over values, only the 0 of pandas could be a value as well as a heading.
     is_sure = value not in ([], ["0"]) or is_numeric(pair[columns.picked[1]])
-    if is_sure or head_names(first, second, wanted):
+    if is_sure or grid.is_headed or head_names(first, second, wanted):
         return []
     fault = f"row {line}: {quote(first)} and {quote(second)} are no variables"
     return [
@@ -84,8 +85,10 @@ def flag_for(wanted: Wanted, columns: str = "FIRST,SECOND,VALUE") -> str:
 
 
 def advice_for_lists(grid: Grid, wanted: Wanted) -> str:
-    """Return the end of a refusal, if a table is too tall or too wordy for a matrix."""
+    """Return the end of a refusal, for what is more like a list than a matrix."""
     rows = [cells for _, cells in grid.head[1:] if len(cells) > 2]
     is_wordy = 2 * sum(sum(map(is_name, row[:200])) > 1 for row in rows) > len(rows)
-    is_tall = len(rows) > max(map(len, rows), default=0)
-    return f"; if it lists pairs, add {flag_for(wanted)}" * (is_wordy or is_tall)
+    width = max(map(len, rows), default=0)
+    is_possible = is_wordy or len(rows) > width or len(rows) < width == 3
+    advice = f"; if it lists pairs, add {flag_for(wanted)}"
+    return advice if is_possible and find_mirrored(grid) is None else ""

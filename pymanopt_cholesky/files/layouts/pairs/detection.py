@@ -28,9 +28,7 @@ def detect_columns(grid: Grid, wanted: Wanted) -> Columns | None:
     columns = {k: cells for k, cells in columns.items() if any(cells)}
     if len(columns) > 3 and counts_rows(columns[min(columns)]):
         del columns[min(columns)]
-    texts = [
-        k for k, c in columns.items() if 2 * sum(map(is_name, c)) > sum(map(bool, c))
-    ]
+    texts = [k for k, cells in columns.items() if _holds_names(cells)]
     labels = {cell for k in texts for cell in columns[k] if cell}
 
     def merit(k: int) -> tuple[int, ...]:
@@ -45,18 +43,13 @@ def detect_columns(grid: Grid, wanted: Wanted) -> Columns | None:
         start -= 1
     header = rows[start - 1] if start and len(rows[start - 1]) >= width - 1 else []
     header = [""] * (width - len(header)) * bool(header) + header
-    values = {
-        k: cell_at(header, k) for k in columns.keys() - {*texts, first, first + 1}
-    }
-    others = (row for k, row in enumerate(rows) if k not in listed)
+    names = {*texts, first, first + 1}
+    values = {k: cell_at(header, k) for k in columns if k not in names}
     # Headings that come back as labels belong to a matrix.
+    others = (row for k, row in enumerate(rows) if k not in listed)
     is_matrix = any(len(labels.intersection(row[2:])) > 2 for row in others)
-    if (
-        is_matrix
-        or labels & {*values.values()}
-        or not values
-        or first + 1 not in columns
-    ):
+    is_matrix |= not labels.isdisjoint(values.values())
+    if is_matrix or not values or first + 1 not in columns:
         return None
 
     left, right, named = columns[first], columns[first + 1], headed_for(values, wanted)
@@ -69,12 +62,10 @@ def detect_columns(grid: Grid, wanted: Wanted) -> Columns | None:
         # With labels on top, so few rows could also be a vector or a matrix.
         is_short = len(left) == len(header) == len(known or left) or known & {*header}
         are_names = {*left, *right} <= {"0", *known} if known else _shared(left, right)
-        is_list = bool(named and are_names and not is_short)
-        is_list |= len(columns) == 3 and _are_pairs(
-            [*columns.values()], header, grid, wanted
-        )
+        is_list = len(columns) == 3 and _are_pairs(columns, header, grid, wanted)
+        is_list |= bool(named and are_names and not is_short)
     if is_list and len(values) > 1 and len(named) != 1:
-        found = quote_some((values[k] or str(k + 1) for k in sorted(values)), _WIDEST)
+        found = quote_some((values[k] or str(k + 1) for k in values), _WIDEST)
         raise FileError(
             f"it lists pairs with several columns of numbers ({found}); pick one with "
             f"{flag_for(wanted)}"
@@ -86,9 +77,8 @@ def detect_columns(grid: Grid, wanted: Wanted) -> Columns | None:
 def _bare_pairs(rows: list[list[str]], known: set[str]) -> Columns | None:
     """Return the columns of a mask that has just two names in each row."""
     keys = set(map(label_key, known))
-    start = len(rows) > 1 and all(
-        is_name(x) and label_key(x) not in keys for x in rows[0]
-    )
+    is_unknown = all(is_name(cell) and label_key(cell) not in keys for cell in rows[0])
+    start = int(len(rows) > 1 and is_unknown)
     cells = [cell for row in rows[start:] for cell in row]
     is_numbered = len(known) > 2 and all(map(str.isdecimal, cells))
     if {*map(len, rows[start:])} == {2} and (is_numbered or all(map(is_name, cells))):
@@ -124,6 +114,10 @@ def _is_pair(row: list[str], first: int, body: list[list[str]], wanted: Wanted) 
     return is_own and not (rest and is_header)
 
 
+def _holds_names(cells: list[str]) -> bool:
+    return 2 * sum(map(is_name, cells)) > sum(map(bool, cells))
+
+
 def _shared(left: list[str], right: list[str]) -> int:
     """Count the names that are first in one row and second in another."""
     rows = [(a, b) for a, b in zip(left, right, strict=True) if a != b]
@@ -131,10 +125,10 @@ def _shared(left: list[str], right: list[str]) -> int:
 
 
 def _are_pairs(
-    columns: list[list[str]], header: list[str], grid: Grid, wanted: Wanted
+    columns: dict[int, list[str]], header: list[str], grid: Grid, wanted: Wanted
 ) -> bool:
     """Decide on three columns whose first two are not plainly names."""
-    (left, right, _), known = columns, wanted.variables or ()
+    (left, right, third), known = columns.values(), wanted.variables or ()
     count, labels = len(left), {*left, *right}
     linked = not set(left).isdisjoint(right) or len(set(left)) == 1
     if count > 4 or "" in labels:
@@ -150,7 +144,7 @@ def _are_pairs(
     if count < 3:
         return len(known) != 2 and (len(known), wanted.kind) != (3, "weights")
     parse = grid.numbers(wanted).parse
-    square = np.array([[parse(cell) for cell in each[-3:]] for each in columns], float)
+    square = np.array([[*map(parse, x[-3:])] for x in (left, right, third)], float)
     is_triangle = not np.triu(square, 1).any() or not np.tril(square, -1).any()
     is_matrix = is_triangle or np.allclose(square, square.T, 0.1)
     return len(known) not in (0, 3) or (linked and not is_matrix)

@@ -75,7 +75,7 @@ def head_names(first: str, second: str, wanted: Wanted) -> bool:
         return False
     ends = {cells[0][-1:] + cells[1][-1:]} & {"01", "12", "ab", "ij", "xy"}
     are_twins = cells[0] == cells[1] or (bool(ends) and cells[0][:-1] == cells[1][:-1])
-    return are_twins or all(any(map(_NAMES.fullmatch, _words(c))) for c in cells if c)
+    return are_twins or all(map(_NAMES.fullmatch, _words(" ".join(cells))))
 
 
 def _role(wanted: Wanted) -> str:

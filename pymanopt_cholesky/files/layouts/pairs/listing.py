@@ -73,7 +73,7 @@ def _read(
     for line, cells in islice(trimmed(grid.records()), columns.start, None):
         check_size(line, 0, HEAD)
         # pandas leaves a first name blank while it stays the same.
-        if is_spaced and [len(cells)] == [2] == third and is_value(cells[-1]):
+        if is_spaced and len(cells) == 2 and third == [2] and is_value(cells[-1]):
             cells = ["", *cells]
         text, second = cell_at(cells, third[0]) if third else "1", cell_at(cells, right)
         is_text = second not in typed and not (text and is_value(text))
@@ -84,10 +84,8 @@ def _read(
         first = cell_at(cells, left) or first
         if footer or not (first and second and fewest <= len(cells) <= columns.width):
             line, cells = footer[0] if footer else (line, cells)
-            found = quote(" ".join(cells))
-            raise FileError(
-                f"row {line}: expected two names and a value, found {found}"
-            )
+            fault = f"expected two names and a value, found {quote(' '.join(cells))}"
+            raise FileError(f"row {line}: {fault}")
         if (value := parse(text)) is None:
             raise grid.not_a_number(line, third[0], text)
         for name in (first, second):
@@ -104,17 +102,12 @@ def _order(
     names: list[str], pairs: Array, wanted: Wanted
 ) -> tuple[list[str], Array, str]:
     """Return the labels of the matrix, each name's position among them, and a note."""
-    if wanted.variables is None:
-        are_numbers = all(isinstance(label_key(name), float) for name in names)
-        labels = sorted(names, key=label_key) if are_numbers else names
-    elif len(set(labels := list(wanted.variables))) < len(labels):
-        raise FileError(
-            "the target has a label twice, so pairs cannot be matched to it"
-        )
-    note = ""
-    is_numbered = wanted.variables and labels == [
-        str(k + 1) for k in range(len(labels))
-    ]
+    labels, note = list(wanted.variables or names), ""
+    if not wanted.variables and all(isinstance(label_key(x), float) for x in names):
+        labels.sort(key=label_key)
+    if len(set(labels)) < len(labels):
+        raise FileError("the target has a label twice, so pairs cannot be matched")
+    is_numbered = labels == [str(k + 1) for k in range(len(labels))]
     if is_numbered and "0" in names and all(map(str.isdecimal, names)):
         names, note = [str(int(name) + 1) for name in names], " numbered from 0"
     exact = {label: k for k, label in enumerate(labels)}

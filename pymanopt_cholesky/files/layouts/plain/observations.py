@@ -9,18 +9,9 @@ from ...sheet import HEAD
 from ...table import FileError, Table, Wanted
 from ..base import Doubt, Reading, labels_or_numbers
 from ..headings import LABEL_HEADINGS, columns_named
+from .margins import count_prose, reading_of, starts_with_text, without_footer
 from .outliers import doubt_first_rows, doubt_row_names
-from .rows import (
-    Row,
-    are_names,
-    block,
-    count_prose,
-    numbers_in,
-    reading_of,
-    starts_with_text,
-    used_columns,
-    without_footer,
-)
+from .rows import Row, are_names, block, numbers_in, used_columns
 
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average", "stdev", "std"}
 ADVICE = "; --na-values names a code for a gap, and --exclude a column to leave out"
@@ -43,11 +34,8 @@ def read_observations(rows: list[Row], wanted: Wanted) -> Reading:
         and all(len(row.values) > len(header.values) for row in body)
     )
     headings = [""] * shift + header.cells if header else []
-    spared = {
-        *columns_named(
-            "--exclude", wanted.hints.exclude, headings, columns, grid.offset
-        )
-    }
+    asked = wanted.hints.exclude
+    spared = set(columns_named("--exclude", asked, headings, columns, grid.offset))
     left = first not in spared and (
         sides in ("left", "both") if sides else _has_dates(header, body, first, shift)
     )
@@ -58,11 +46,11 @@ def read_observations(rows: list[Row], wanted: Wanted) -> Reading:
                 "delete the row, or leave it out with --range"
             )
     roles = {first: "names"} if left else {}
-    for k in sorted(body[0].texts.keys() - {*spared, first}):
+    for k in sorted(body[0].texts.keys() - {*spared, *roles}):
         if all(is_date(row.texts.get(k, "")) for row in body[:HEAD]):
             roles[k] = "dates"
     kept = [k for k in columns if k not in spared and k not in roles]
-    values = numbers_in(body, kept, width=columns[-1] + 1, advice=ADVICE)
+    values = numbers_in(body, kept, columns[-1] + 1, ADVICE)
     shift *= first not in kept
     table = Table(
         values,
@@ -71,8 +59,9 @@ def read_observations(rows: list[Row], wanted: Wanted) -> Reading:
         positions=tuple(k + grid.offset + 1 for k in kept),
     )
     names = left and not wanted.hints.labels and doubt_row_names(body[:HEAD], first)
-    odd = doubt_first_rows(body[:HEAD], values[:HEAD], first not in kept)
-    return reading_of(table, rows, used[start:], top, left, names, odd)
+    ends = slice(HEAD), slice(None, -HEAD, -1)
+    odd = [doubt_first_rows(body[end], values[end], first not in kept) for end in ends]
+    return reading_of(table, rows, used[start:], top, left, names, odd[0] or odd[1])
 
 
 def _find_header(rows: list[Row], sides: str | None) -> tuple[int, bool | Doubt]:
@@ -94,9 +83,8 @@ def _find_header(rows: list[Row], sides: str | None) -> tuple[int, bool | Doubt]
         return start, False
     column = min(row.first for row in rest)
     others = [k for k in first.columns if k > column]
-    if label_key(first.label) in LABEL_HEADINGS:
-        return start, True
-    if _is_dated(rest[0]) and not _is_dated(first):
+    is_above_dates = _is_dated(rest[0]) and not _is_dated(first)
+    if is_above_dates or label_key(first.label) in LABEL_HEADINGS:
         return start, True
     # Numbers that name a column, such as tenors, are whole or in quarters.
     numbers = first.values[~np.isnan(first.values)]
@@ -109,9 +97,8 @@ def _find_header(rows: list[Row], sides: str | None) -> tuple[int, bool | Doubt]
             return start, True
         counts = numbers.tolist() in (list(range(width)), list(range(1, width + 1)))
         if counts or any(np.any(np.nan_to_num(row.values) % 0.25) for row in rest):
-            return start, labels_or_numbers(
-                f"row {first.line}", "top (both, with dates)", "none"
-            )
+            yes = "top (both, with dates)"
+            return start, labels_or_numbers(f"row {first.line}", yes, "none")
     return start, False
 
 
@@ -131,12 +118,12 @@ def _has_dates(
         # One word again and again, between numbers, is a code for a gap.
         words = {row.label for row in body if column in row.texts}
         return len(words) > 1 or all(row.first in row.texts for row in body)
-    named = header and not shift and header.first == column
-    if header and named and label_key(header.label) in LABEL_HEADINGS:
+    is_headed = header and not shift and header.first == column
+    if header and is_headed and label_key(header.label) in LABEL_HEADINGS:
         return True
     values = block(body, [column])[:, 0]
     steady = (values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all()
-    if header and (shift or header.first > column):
+    if header and not is_headed:
         if steady:
             return True
         reason = "has no heading"

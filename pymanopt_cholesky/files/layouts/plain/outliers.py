@@ -9,13 +9,10 @@ from ...cells import quote
 from ..base import Doubt
 from .rows import Row
 
-_MONEY = (
-    r"[A-Z]{0,3}[$¢-¥₠-₿]|(?:USD|EUR|GBP|JPY|CHF|CNY|INR|[AC][AU]D|[DNS].K|Rs|Fr|kr)\.?"
-)
+_MONEY = r"[A-Z]{0,3}[$¢-¥₠-₿]|USD|EUR|GBP|JPY|CHF|CNY|INR|[AC][AU]D|[DNS].K|Rs|Fr|kr"
+_NUMBER = r"\.?\d(?:[\d.,'’ ]*\d)?"
 # One number, with at most a currency before it and a unit after it.
-_AMOUNT = re.compile(
-    rf"[-+−(<>~ ]*({_MONEY})?[-−( ]*(\.?\d(?:[\d.,'’ ]*\d)?)(\D{{0,12}})"
-)
+_AMOUNT = re.compile(rf"[-+−(<>~ ]*((?:{_MONEY})\.?)?[-−( ]*({_NUMBER})(\D{{0,12}})")
 _CODES = re.compile(r"(?i)\b(codes?|tickers?|symbols?|ids?|permno|gvkey|sedol)$")
 
 
@@ -42,23 +39,19 @@ def doubt_row_names(rows: list[Row], column: int) -> Doubt | None:
 
 
 def doubt_first_rows(rows: list[Row], values: Array, are_named: bool) -> Doubt | None:
-    """Doubt a first row, such as one of stock codes, that is unlike those below it."""
+    """Doubt a first row, such as one of stock codes, that is unlike those after it."""
     dated = [are_named and bool(re.search(r"\d", row.label)) for row in rows]
     for k in reversed(range(min(3, len(rows) - 3))):
         row, rest = values[k], values[k + 1 :]
         low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
         # Among whole numbers, a code has to lie farther out to be told from data.
         margin = np.where((rest % 1 > 0).any(axis=0), 0.5, 3 + 30 / len(rest))
-        far = np.count_nonzero(
-            np.maximum(low - row, row - high) > margin * (high - low)
-        )
-        codes = row[~np.isnan(row)]
-        are_codes = 2 * far > len(np.unique(codes[codes % 1 == 0])) == len(codes) > 1
-        if (
-            are_codes
-            or _CODES.search(rows[k].label)
-            or (all(dated[k + 1 :]) and not dated[k])
-        ):
+        is_far = np.maximum(low - row, row - high) > margin * (high - low)
+        known = row[~np.isnan(row)]
+        are_distinct = len(np.unique(known[known % 1 == 0])) == len(known) > 1
+        are_codes = are_distinct and 2 * np.count_nonzero(is_far) > len(known)
+        is_undated = all(dated[k + 1 :]) and not dated[k]
+        if are_codes or is_undated or _CODES.search(rows[k].label):
             return Doubt(
                 f"{rows[k].place(rows[k].first)}: the row that starts with "
                 f"{quote(rows[k].label)} may hold codes, but counted as an "

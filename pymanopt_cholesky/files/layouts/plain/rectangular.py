@@ -6,15 +6,8 @@ from dataclasses import replace
 from ...sheet import HEAD
 from ...table import FileError, Table, Wanted
 from ..base import Reading
-from .rows import (
-    Row,
-    labels_in,
-    numbers_in,
-    reading_of,
-    starts_with_text,
-    used_columns,
-    without_footer,
-)
+from .margins import reading_of, starts_with_text, without_footer
+from .rows import Row, labels_in, numbers_in, used_columns
 
 
 def read_factor(rows: list[Row], variables: Sequence[str]) -> Reading:
@@ -35,9 +28,8 @@ def read_factor(rows: list[Row], variables: Sequence[str]) -> Reading:
         )
     columns = used_columns(body)
     labels = labels_in(body, columns[0]) if left else None
-    return reading_of(
-        Table(numbers_in(body, columns[left:]), labels), rows, above[-1:] + body
-    )
+    values = numbers_in(body, columns[left:], columns[-1] + 1)
+    return reading_of(Table(values, labels), rows, above[-1:] + body)
 
 
 def read_vector(rows: list[Row], wanted: Wanted) -> Reading | None:
@@ -46,9 +38,8 @@ def read_vector(rows: list[Row], wanted: Wanted) -> Reading | None:
     if not (variables and (numbered := [row for row in rows if row.numbers])):
         return None
     n, width = len(variables), len(used_columns(numbered))
-    if width == 1 or (
-        width == 2 <= len(numbered) and (n > 2 or starts_with_text(numbered))
-    ):
+    is_named = len(numbered) > 1 and (n > 2 or starts_with_text(numbered))
+    if width == 1 or (width == 2 and is_named):
         reading = read_factor(rows, variables)
         if (table := reading.table).values.shape[1] != 1:
             raise FileError(
@@ -60,7 +51,7 @@ def read_vector(rows: list[Row], wanted: Wanted) -> Reading | None:
         return None
     *above, row = without_footer(rows)
     columns, labels = row.columns[row.first in row.texts :], None
-    values = numbers_in([row], columns)[0]
+    values = numbers_in([row], columns, 0)[0]
     if above and (len(numbered) == 2 or len(above[-1].columns) >= len(columns)):
         labels = above[-1].headings(columns)
         if not above[-1].texts and set(labels) != set(variables):

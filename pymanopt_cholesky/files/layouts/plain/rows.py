@@ -1,18 +1,16 @@
 """The rows of a plain table, converted as they stream by and held compactly."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from ....linalg.arrays import Array
-from ...cells import Numbers, as_label, label_key, quote
+from ...cells import Numbers, as_label, quote
 from ...grid import Grid
 from ...sheet import HEAD, Record
-from ...table import MAX_VARIABLES, FileError, Table, Wanted, check_size
-from ..base import Doubt, Reading
-from ..headings import NOTE
+from ...table import MAX_VARIABLES, FileError, Wanted, check_size
 
 
 @dataclass(slots=True)
@@ -63,9 +61,8 @@ class Row:
         """Return the labels in some of its cells, none of which may be blank."""
         for column in columns:
             if column >= len(self.cells) or not self.filled[column]:
-                raise FileError(
-                    f"{self.place(column)}: expected a label, found a blank"
-                )
+                place = self.place(column)
+                raise FileError(f"{place}: expected a label, found a blank")
         return [as_label(self.cells[column]) for column in columns]
 
 
@@ -91,56 +88,31 @@ def collect(grid: Grid, wanted: Wanted) -> tuple[list[Row], list[int]]:
     return rows, blank_lines
 
 
-def reading_of(
-    table: Table, rows: list[Row], used: list[Row], *doubts: object
-) -> Reading:
-    """Return the reading of a table that takes up the ``used`` ones of all rows."""
-    footer = [(row.line, [row.label]) for row in rows if row.line > used[-1].line]
-    real = [doubt for doubt in doubts if isinstance(doubt, Doubt)]
-    return Reading(table, used[0].line, footer, real)
-
-
-def without_footer(rows: list[Row], labels: Collection[str | float] = ()) -> list[Row]:
-    """Drop the notes under a table, but no row whose label key is in ``labels``."""
-    for count, row in enumerate(reversed(rows)):
-        is_text = not row.numbers or (len(row.texts) > 1 and NOTE.match(row.label))
-        if not is_text or row.first not in row.texts or label_key(row.label) in labels:
-            return rows[: len(rows) - count]
-    raise FileError(f"there are no numbers in it from row {rows[0].line} on")
-
-
 def labels_in(rows: Sequence[Row], column: int) -> list[str]:
     """Return the labels in the first column of some rows."""
     for row in rows:
         if row.first != column:
             raise FileError(
-                f"{row.place(column)}: expected a label to start the row, but "
-                f"{quote(row.label)} does; mend it, or pick the table with --range"
+                f"{row.place(column)}: expected a label there, but the row starts with "
+                f"{quote(row.label)}; mend it, or pick the table with --range"
             )
     return [row.label for row in rows]
 
 
-def numbers_in(
-    rows: Sequence[Row],
-    columns: list[int],
-    *,
-    width: int | None = None,
-    advice: str = "",
-) -> Array:
-    """Return some columns, refusing any text in them, and any line that is short.
+def refuse_text(rows: Sequence[Row], columns: Container[int], advice: str = "") -> None:
+    """Raise at the first cell in some columns that is neither a number nor a gap."""
+    for row in rows:
+        for column in filter(columns.__contains__, row.texts):
+            raise row.grid.not_a_number(row.line, column, row.texts[column], advice)
 
-    Args:
-        rows: The rows.
-        columns: The columns of numbers.
-        width: The length that a line must have, if not that of the last column.
-        advice: What to suggest for a text that itself suggests nothing.
-    """
+
+def numbers_in(
+    rows: Sequence[Row], columns: list[int], width: int, advice: str = ""
+) -> Array:
+    """Return some columns, refusing text in them, and lines shorter than ``width``."""
     if not (rows and columns):
         raise FileError("there are no numbers in it, only labels")
-    own, width = set(columns), columns[-1] + 1 if width is None else width
-    for row in rows:
-        for column in filter(own.__contains__, row.texts):
-            raise row.grid.not_a_number(row.line, column, row.texts[column], advice)
+    refuse_text(rows, set(columns), advice)
     # One cannot know which of a short line's cells was left out.
     for row in rows if rows[0].grid.separator else ():
         if len(row.values) < width:
@@ -150,19 +122,6 @@ def numbers_in(
                 f"column {full}; write NA for a missing number"
             )
     return block(rows, columns)
-
-
-def count_prose(rows: Sequence[Row], *, years: bool = False) -> int:
-    """Return how many leading rows could be titles, which may be just ``years``."""
-    for count, row in enumerate(rows[:HEAD]):
-        if not (row.is_prose or (years and not row.texts and row.numbers <= 2)):
-            return count
-    return min(len(rows), HEAD) - 1
-
-
-def starts_with_text(rows: Sequence[Row]) -> bool:
-    """Say whether most rows start with a label; fewer are taken for typing errors."""
-    return 2 * sum(row.first in row.texts for row in rows) > len(rows)
 
 
 def are_names(numbers: Array, among_correlations: bool = False) -> bool:

@@ -2,21 +2,15 @@
 
 import numpy as np
 
+from ....linalg.arrays import Array
 from ...cells import as_label, counts_rows, label_key, quote
 from ...sheet import HEAD, cell_at
 from ...table import Wanted
 from ..base import Doubt, labels_or_numbers
 from ..headings import LABEL_HEADINGS
 from ..mirror import find_mirrored
-from .rows import (
-    Row,
-    are_names,
-    block,
-    count_prose,
-    starts_with_text,
-    used_columns,
-    without_footer,
-)
+from .margins import count_prose, starts_with_text, without_footer
+from .rows import Row, are_names, block, used_columns
 
 # The rows of a table, whether it has labels on top and at left, and any doubt of that.
 Sides = tuple[list[Row], bool, bool, Doubt | None]
@@ -29,21 +23,18 @@ def find_sides(rows: list[Row], wanted: Wanted) -> Sides:
     grid, doubt = rows[0].grid, None
     sides, start = wanted.hints.labels or grid.sides, find_mirrored(grid)
     if start is not None and sides != "top" and wanted.hints.labels in (None, "both"):
+        header, column = rows[start], rows[start + 1].first
         signs = _SURE if sides == "both" else _signs_of_labels(rows, start, wanted)
         # Only labels that are text are sure enough to make a title of "2024, 12".
-        signs *= start <= count_prose(rows) or starts_with_text(rows[start + 1 :])
+        if start > count_prose(rows) and not starts_with_text(rows[start + 1 :]):
+            signs = 0
         if _POSSIBLE <= signs < _SURE:
-            header, column = rows[start], rows[start + 1].first
             found = quote(header.label) if header.first == column else "a blank"
-            what = (
-                f"{header.place(column)} holds {found} where the diagonal would start"
-            )
-            doubt = labels_or_numbers(
-                f"{what}, so the first row and column", "both", "none"
-            )
+            what = f"{header.place(column)} holds {found}, so the first row and column"
+            doubt = labels_or_numbers(what, "both", "none")
             doubt = doubt._replace(is_even=signs >= _EVEN and not sides)
         if signs >= _EVEN and sides != "none":
-            keys = {label_key(as_label(cell)) for cell in rows[start].cells}
+            keys = {label_key(as_label(cell)) for cell in header.cells}
             return without_footer(rows, keys)[start:], True, True, doubt
     used, top, left, other = _by_shape(without_footer(rows), wanted, sides)
     return used, top, left, other if top or left else doubt
@@ -73,48 +64,50 @@ def _signs_of_labels(rows: list[Row], start: int, wanted: Wanted) -> int:
         # There is no corner cell, as in space-aligned text.
         names = are_names(header.values[header.columns], correlations)
         return _SURE if names else _EVEN
+    return _signs_on_edge(header, body[:HEAD], [column, *others], correlations)
 
-    corner, edge = header.values[column], header.values[others]
-    inner, steps = block(body[:HEAD], others[:HEAD]), np.diff(edge)
-    is_blank, rises = np.isnan(inner.diagonal()).all(), steps.size and steps.min() > 0
+
+def _signs_on_edge(
+    header: Row, body: list[Row], columns: list[int], correlations: bool
+) -> int:
+    """Count how a first row of numbers differs from the matrix that it would head."""
+    corner, edge = header.values[columns[0]], header.values[columns[1:]]
+    inner, steps = block(body, columns[1 : HEAD + 1]), np.diff(edge)
+    has_corner, diagonal = header.filled[columns[0]], inner.diagonal()
+    is_blank, rises = np.isnan(diagonal).all(), steps.size and steps.min() > 0
     if np.isnan(corner) and are_names(edge, correlations):
         return _EVEN if is_blank else _SURE
     if np.isnan(corner) and not is_blank:
-        return _EVEN * bool(rises or not header.filled[column])
+        return _EVEN if rises or not has_corner else 0
     if np.isnan(edge).any() or len(np.unique(edge)) < max(len(edge), 2):
         return 0
-    entries = abs(inner[np.isfinite(inner) & (np.eye(*inner.shape) == 0)])
     # Tenors and strikes are in order, and mostly whole or in quarters.
+    entries = abs(inner[np.isfinite(inner) & (np.eye(*inner.shape) == 0)])
     is_round = edge % 0.25 == 0
     falls = steps.max() < 0 and (is_round.all() or np.allclose(steps, steps[0]))
-    signs = [
-        (rises or falls) and (len(edge) > 2 or (rises and is_blank and edge[0] > 0)),
-        is_round.all() and np.count_nonzero(entries % 0.25) > len(entries) / 2,
-    ]
-    unit = 1 if is_blank else inner[0, 0]
-    if (
-        correlations
-        and unit in (0, 1, 100)
-        and (is_blank or (inner.diagonal() == unit).all())
+    is_ordered = rises or falls if len(edge) > 2 else rises and is_blank and edge[0] > 0
+    signs = int(is_ordered) + _is_rounder(edge, entries, 4)
+    if is_blank and len(edge) > 2 and _is_rounder(edge, entries, 20):
+        signs = max(signs, 2 if rises else 1)
+    unit = 1 if is_blank else diagonal[0]
+    if not (
+        correlations and unit in (0, 1, 100) and (is_blank or all(diagonal == unit))
     ):
-        # Against a diagonal that is all alike, a corner or an edge can stand out.
-        spelled = [cell_at(row.cells, k) for row in body[:2] for k in others[:2]]
-        signs += [
-            is_blank,
-            min(
-                2,
-                np.count_nonzero(
-                    is_round & (abs(edge) >= entries.max(initial=max(unit, 1)))
-                ),
-            ),
-            2
-            * (
-                abs(corner - unit) > 0.5
-                or bool(spelled[0] and not header.filled[column])
-            ),
-            3 * (("%" in "".join(spelled)) != ("%" in header.cells[others[0]])),
-        ]
-    return sum(map(int, signs))
+        return signs
+    # Against a diagonal that is all alike, a corner or an edge can stand out.
+    cells = [cell_at(row.cells, k) for row in body[:2] for k in columns[1:3]]
+    large = sum(abs(edge[is_round]) >= entries.max(initial=max(unit, 1)))
+    is_odd = abs(corner - unit) > 0.5 or (cells[0] and not has_corner)
+    is_respelled = ("%" in "".join(cells)) != ("%" in header.cells[columns[1]])
+    return int(signs + is_blank + min(large, 2) + 2 * bool(is_odd) + 3 * is_respelled)
+
+
+def _is_rounder(edge: Array, entries: Array, parts: int) -> bool:
+    """Say whether an edge is all in such parts of 1, where many entries are not."""
+    odd_edge, odd = (
+        np.count_nonzero((x * parts).round(9) % 1) for x in (edge, entries)
+    )
+    return bool(not odd_edge and 2 * odd > len(entries))
 
 
 def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
@@ -130,12 +123,8 @@ def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
     table, first = rows[start:], rows[start]
     if sides:
         top = sides in ("top", "both")
-        return (
-            rows[start - (top and start > 0 and len(table) <= width) :],
-            top,
-            left,
-            None,
-        )
+        is_above = top and start > 0 and len(table) <= width
+        return rows[start - is_above :], top, left, None
 
     words = len(rows[start - 1].columns) if start else 0
     is_wide = not left and width == len(table) + 1
@@ -144,9 +133,7 @@ def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
     if words >= max(width - numbered, 2) and not is_sentence:
         return rows[start - 1 :], True, left or numbered, None
     if is_wide and _fits(table, used_columns(table)[1:], correlations):
-        left = are_names(
-            np.array([row.values[row.first] for row in table]), correlations
-        )
+        left = are_names(block(table, used_columns(table)[:1])[:, 0], correlations)
     if len(table) != width + 1 or not len(first.columns) >= width > 0:
         return table, False, left, None
 
@@ -156,15 +143,10 @@ def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
         top = len(first.columns) == width or first.values[first.first] != 1
         return table, bool(top), left, None
     top = _fits(table[1:], columns, correlations)
-    if (
-        not top
-        or len(wanted.variables or ()) == width
-        or are_names(first.values[columns], correlations)
-    ):
+    is_sure = are_names(first.values[columns], correlations)
+    if not top or is_sure or len(wanted.variables or ()) == width:
         return table, top, left, None
-    what = (
-        f"its {len(table)} rows and {width} columns are not square, so row {first.line}"
-    )
+    what = f"it is not square ({len(table)} rows, {width} columns), so row {first.line}"
     yes, no = ("both", "left") if left else ("top", "none")
     return table, True, left, labels_or_numbers(what, yes, no)
 

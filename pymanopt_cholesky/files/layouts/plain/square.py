@@ -9,7 +9,8 @@ from ....linalg.arrays import Array
 from ...cells import counts_rows, label_key, quote
 from ...table import FileError, Table, Wanted
 from ..base import Reading
-from .rows import Row, labels_in, numbers_in, reading_of, starts_with_text, used_columns
+from .margins import reading_of, starts_with_text
+from .rows import Row, labels_in, numbers_in, refuse_text, used_columns
 from .sides import find_sides
 
 
@@ -32,23 +33,25 @@ def read_square(rows: list[Row], blank_lines: list[int], wanted: Wanted) -> Read
 
 def _labelled_twice(header: Row, body: list[Row]) -> tuple[Table, str]:
     """Return the matrix, and a word on its layout if that is not the plain one."""
-    firsts, used = [row.first for row in body], used_columns(body)
-    column = mode(firsts) if starts_with_text(body) else min(firsts)
-    labels, cells = labels_in(body, column), header.columns
-    has_corner = cells[0] <= column and (
-        len(cells) > len(body) or used[-1] <= cells[-1]
+    firsts, used, cells = (
+        [row.first for row in body],
+        used_columns(body),
+        header.columns,
     )
-    if has_corner and len(cells) == len(body):
-        # A triangle without its diagonal leaves the last column empty.
-        has_corner = label_key(header.label) not in map(label_key, labels)
-    if not (cells := cells[has_corner:]):
+    column = mode(firsts) if starts_with_text(body) else min(firsts)
+    refuse_text(body, range(column + 1, used[-1] + 1))
+    labels = labels_in(body, column)
+    # A triangle without its diagonal leaves the last column empty.
+    is_label = len(cells) == len(body) and label_key(header.label) in map(
+        label_key, labels
+    )
+    is_long = len(cells) > len(body) or (used[-1] <= cells[-1] and not is_label)
+    corner = header.label if cells[0] <= column and is_long else ""
+    if not (cells := cells[bool(corner) :]):
         raise FileError(f"row {header.line} should hold the column labels")
     # R and space-aligned text leave out the corner, so the labels sit one cell early.
     shift = int(cells[0] <= column)
     columns = sorted({k + shift for k in cells}.union(used) - {column})
-    numbers_in(
-        body[:1], columns, width=0
-    )  # A stray word is no reason to blame a label.
     names, note = header.headings([k - shift for k in columns]), ""
 
     if len(names) == len(labels) and set(names) != set(labels):
@@ -63,7 +66,7 @@ def _labelled_twice(header: Row, body: list[Row]) -> tuple[Table, str]:
     places = [(row, column) for row in body], [(header, k - shift) for k in columns]
     order, values = _match(labels, names, *places), _square(body, columns)
     values = values if order is None else values.take(order, axis=1)
-    return Table(values, labels, header.label * has_corner, notes=(note,)), ""
+    return Table(values, labels, corner, notes=(note,)), ""
 
 
 def _without_diagonal(
@@ -76,11 +79,9 @@ def _without_diagonal(
         labels, padding = labels[:1] + names, ((0, 1), (1, 0))
     else:
         return None
-    values = np.pad(numbers_in(body, columns, width=0), padding, constant_values=np.nan)
-    fits = 2 < len(labels) == len(set(labels)) and not any(
-        abs(values.diagonal() - 1) > 0
-    )
-    return Table(values, labels) if fits else None
+    values = np.pad(numbers_in(body, columns, 0), padding, constant_values=np.nan)
+    is_odd = np.any(abs(values.diagonal() - 1) > 0) or len(set(labels)) < len(labels)
+    return None if is_odd or len(labels) < 3 else Table(values, labels)
 
 
 def _is_abbreviated(names: list[str], labels: list[str]) -> bool:
@@ -128,24 +129,15 @@ def _match(
     return [positions[each] for each in rows]
 
 
-def _with_blank_rows(
-    body: list[Row], blanks: list[int], wanted: Wanted
-) -> Table | None:
+def _with_blank_rows(rows: list[Row], blank: list[int], wanted: Wanted) -> Table | None:
     """Return a mask, or a triangle without its diagonal, whose blank rows count."""
-    lines, n = [row.line for row in body], len(body) + len(blanks)
-    if not (
-        blanks and body[0].grid.separator and all(len(r.values) == n for r in body)
-    ):
+    lines, n = [row.line for row in rows], len(rows) + len(blank)
+    if not (blank and rows[0].grid.separator) or {len(r.values) for r in rows} != {n}:
         return None
-    values = np.full((n, n), np.nan)
-    values[np.searchsorted(sorted(lines + blanks), lines)] = numbers_in(
-        body, [*range(n)]
-    )
-    fits = (
-        len(wanted.variables) == n
-        if wanted.variables
-        else np.isnan(values.diagonal()).all()
-    )
+    values, places = np.full((n, n), np.nan), np.searchsorted(blank, lines)
+    values[places + np.arange(len(rows))] = numbers_in(rows, [*range(n)], n)
+    is_blank = np.isnan(values.diagonal()).all()
+    fits = len(wanted.variables) == n if wanted.variables else is_blank
     return Table(values) if fits else None
 
 
@@ -165,7 +157,9 @@ def _square(body: list[Row], columns: list[int]) -> Array:
     lengths = [max(len(row.values) - min(columns[:1], default=0), 0) for row in body]
     steps = set(np.diff(lengths).tolist()) if body and body[0].grid.separator else set()
     is_triangle = steps in ({1}, {-1}) and min(lengths) <= 2
-    values = numbers_in(body, columns, width=0 if is_triangle else None)
+    values = numbers_in(
+        body, columns, 0 if is_triangle else max(columns, default=0) + 1
+    )
     if len(body) != len(columns):
         raise FileError(
             f"expected a square matrix, found {len(body)} rows (row {body[0].line} to "

@@ -7,7 +7,7 @@ header gives each variable one row of coefficients.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ...cells import counts_rows, is_name, is_value, quote, quote_some
+from ...cells import counts_rows, is_name, quote, quote_some
 from ...grid import Grid
 from ...sheet import cell_at, has_entries, trimmed
 from ...table import MAX_VARIABLES, FileError, Wanted
@@ -63,10 +63,8 @@ def read_stacked(grid: Grid, wanted: Wanted) -> Reading | None:
         _check_lengths(chosen, records)
     parts = [((row.line, row.cells), row.key, row.block.columns) for row in chosen]
     table = assemble(grid, wanted, names, parts)
-    layout = (
-        "; ".join(_notes(blocks, len(chosen))) or "matched rows to headings by name"
-    )
-    return Reading(table, grid.head[start][0], layout=layout)
+    note = "; ".join(_notes(blocks, len(chosen))) or "matched rows to headings by name"
+    return Reading(table, grid.head[start][0], layout=note)
 
 
 def _rows_of(block: Block, column: int, names: dict[Key, str]) -> list[_Row] | None:
@@ -83,9 +81,8 @@ def _rows_of(block: Block, column: int, names: dict[Key, str]) -> list[_Row] | N
             key = key_of(label)
         elif label and has_entries(cells, first):
             # SAS prints a description beside the p-values, which skip the diagonal.
-            is_described = key in block.columns and not cell_at(
-                cells, block.columns[key]
-            )
+            k = None if key is None else block.columns.get(key)
+            is_described = k is not None and not cell_at(cells, k)
             is_note = sum(map(is_name, cells)) > 2 or label[0] in "*†" or "=" in label
             if not (is_described or is_note or is_auxiliary(label)):
                 return None
@@ -98,9 +95,7 @@ def _rows_of(block: Block, column: int, names: dict[Key, str]) -> list[_Row] | N
     own = [row.cells for row in rows if row.is_labelled]
     for k in sorted(set(range(column + 1, max(map(len, [header, *own])))) - places):
         heading, cells = cell_at(header, k), [cell_at(row, k) for row in own]
-        is_label = not any(cell and is_value(cell) for cell in cells) or counts_rows(
-            cells
-        )
+        is_label = not has_entries(cells, 0) or counts_rows(cells)
         if (k < first and is_label) or is_statistic(heading, block.columns):
             continue
         if heading and len(own) < len(block.rows) / 2:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import filterfalse
+from itertools import filterfalse, pairwise
 
 from ...cells import is_name, is_numeric
 from ...grid import Grid
@@ -70,20 +70,17 @@ def without_marks(grid: Grid, wanted: Wanted) -> Grid:
     )
 
 
-def without_reliabilities(grid: Grid, wanted: Wanted) -> tuple[Grid, str]:
-    """Put 1 for bracketed numbers where each variable meets itself; add a note."""
-    rows = [cells for _, cells in grid.head if wanted.kind == "correlation"]
-    starts = (
-        k for k in range(1, len(rows)) if rows[k][0] in rows[k - 1] and rows[k - 1][1:]
-    )
-    if (start := next(starts, None)) is None:
-        return grid, ""
-    header = rows[start - 1]
-    shift = int(grid.separator == " " and header[0] == rows[start][0])
-    places = {name: k + shift for k, name in enumerate(header) if name}
-    own = [cell_at(row, places[row[0]]) for row in rows[start:] if row[0] in places]
+def without_reliabilities(grid: Grid) -> Grid | None:
+    """Put 1 where each variable meets itself, if bracketed numbers stand there."""
+    rows = [cells for _, cells in grid.head]
+    tops = (k for k, (a, b) in enumerate(pairwise(rows)) if len(a) > 1 and b[0] in a)
+    if (top := next(tops, None)) is None:
+        return None
+    shift = int(grid.separator == " " and rows[top][0] == rows[top + 1][0])
+    places = {name: k + shift for k, name in enumerate(rows[top]) if name}
+    own = [cell_at(row, places[row[0]]) for row in rows[top + 1 :] if row[0] in places]
     if len(own) < 2 or not all(map(RELIABILITY.fullmatch, own)):
-        return grid, ""
+        return None
 
     def records() -> Iterator[Record]:
         for line, cells in grid.records():
@@ -91,8 +88,7 @@ def without_reliabilities(grid: Grid, wanted: Wanted) -> tuple[Grid, str]:
             is_own = RELIABILITY.fullmatch(cell_at(cells, k).strip())
             yield line, [*cells[:k], "1", *cells[k + 1 :]] if is_own else cells
 
-    note = "took the bracketed diagonal for reliabilities"
-    return replace(grid, records=records), note
+    return replace(grid, records=records)
 
 
 def _labels(head: Sequence[Record]) -> set[str]:
