@@ -141,9 +141,10 @@ def _read_target(arguments: Namespace, common: Hints) -> tuple[Table, bool]:
     if table.absent and not _takes_gaps(arguments):
         gaps = np.isnan(np.fmax(table.values, table.values.T))
         pair = tuple(_names(table)[k] for k in np.argwhere(np.triu(gaps, 1))[0])
+        fill = ", or --missing ignore to fill them in" * (not arguments.shrink)
         raise ValueError(
             f"{arguments.target}: its list has no value for {pair}; add --absent zero "
-            "if the pairs that it leaves out are 0, or --missing ignore to fill them in"
+            f"if the pairs that it leaves out are 0{fill}"
         )
     return table, in_percent
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from .cells import Numbers, find_decimal, quote
+from .cells import Numbers, quote
 from .sheet import HEAD, Record, Source, letters_of, trimmed
 from .table import FileError, Wanted
 
@@ -22,6 +22,7 @@ class Grid:
         sides: Where the labels are, if the format shows that.
         describe: Names a cell, where its row and position would not.
         is_headed: Whether the format shows that the first row is a header.
+        decimal: The decimal mark, once it is known.
         has_marks: Whether the file has stars or footnotes on its numbers.
     """
 
@@ -31,6 +32,7 @@ class Grid:
     sides: str | None = None
     describe: Callable[[int, int], str] | None = None
     is_headed: bool = False
+    decimal: str | None = None
     has_marks: bool = False
 
     @cached_property
@@ -39,12 +41,8 @@ class Grid:
         return tuple(islice(trimmed(islice(self.records(), 2 * HEAD)), HEAD))
 
     def numbers(self, wanted: Wanted) -> Numbers:
-        """Return the reader of numbers that the head calls for."""
-        decimal = wanted.hints.decimal
-        if decimal is None and self.separator is not None:
-            cells = (cell for _, row in self.head for cell in row[:200])
-            decimal = find_decimal(cells, wanted.kind, self.separator)
-        return Numbers(wanted.kind, decimal, wanted.hints.gap_codes)
+        """Return the reader of its numbers."""
+        return Numbers(wanted.kind, self.decimal, wanted.hints.gap_codes)
 
     def place(self, line: int, column: int) -> str:
         """Name a cell as its user counts."""

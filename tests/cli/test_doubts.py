@@ -133,6 +133,12 @@ def test_a_skipped_row_of_numbers_gets_a_warning(command):
     assert not command("t -q --range A2:E6").err
 
 
+def test_a_weight_too_many_is_no_header(command):
+    run = command("t --weights w -q", t="1,0.5\n0.5,1\n", w="a,3\nb,1\nc,2\n")
+    assert run.status == 0 and "row 1 holds a number" in run.err
+    assert not command("t --weights w -q", w="name,0\nb,1\nc,2\n").err
+
+
 RNG = np.random.default_rng(0)
 RETURNS = pd.DataFrame(RNG.normal(size=(30, 3)).round(2), columns=list("ABC"))
 PRICES = (7000 + 500 * RETURNS).round().astype(int)

@@ -28,6 +28,9 @@ FORMATS = {
     "title and note": f"Run 7\n\n{WIDE.to_csv(sep=';', decimal=',')}Source: us\n",
     "R": WIDE.to_csv(sep=" ", index_label=False),
     "many columns": WIDE.assign(**{f"x{k}": k for k in range(30)}).to_csv(index=False),
+    "a last column without a heading": WIDE.assign(x="ok")
+    .to_csv(index=False)
+    .replace(",x", ""),
     "workbook": written(WIDE.to_excel),
     "JSON records": WIDE.to_json(orient="records"),
     "JSON columns": WIDE.to_json(),

@@ -3,17 +3,15 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from typing import IO, Any
 
-from ..cells import is_name, quote
+from ..cells import is_name, quote, quote_some
 from ..grid import Grid
 from ..layouts.find import lay_out
-from ..layouts.frames import Column, from_frame
-from ..sheet import Record
-from ..table import FileError, Style, Table, Wanted, check_size
+from ..layouts.frames import from_frame
+from ..table import FileError, Table, Wanted, check_size
 from .decoding import Lines
 
 # The whole text is held, and then an object for each number.
@@ -96,16 +94,13 @@ def _from_list(rows: list[Any], wanted: Wanted) -> Table:
     if not _all(list, rows):
         rows = [[value] for value in rows]
     is_plain = not any(type(cell) is str for row in rows[:2] for cell in row)
-    is_square = all(len(row) == len(rows) for row in rows)
-    sides = (
-        "none" if is_plain and (is_square or wanted.kind == "observations") else None
+    is_bare = wanted.kind == "observations" or {*map(len, rows)} == {len(rows)}
+    grid = Grid(
+        lambda: ((k, list(map(_cell, row))) for k, row in enumerate(rows, 1)),
+        separator=",",
+        sides="none" if is_plain and is_bare else None,
     )
-
-    def records() -> Iterator[Record]:
-        return ((k, list(map(_cell, row))) for k, row in enumerate(rows, 1))
-
-    table = lay_out(Grid(records, ",", sides=sides), wanted, "JSON lists")
-    return replace(table, style=Style())
+    return lay_out(grid, wanted, "JSON lists")
 
 
 def _from_records(
@@ -113,86 +108,68 @@ def _from_records(
 ) -> Table:
     keys = dict.fromkeys(key for row in rows for key in row)
     columns = {key: [_cell(row.get(key)) for row in rows] for key in keys}
-    levels = [key for key in keys if key in levels or key == "_row"]  # As R writes.
-    index = {key: columns.pop(key) for key in levels}
+    # R keeps the names of the rows under "_row".
+    index = {key: columns.pop(key) for key in keys if key in (*levels, "_row")}
     return from_frame([*map(_cell, columns)], [*columns.values()], index, wanted, note)
 
 
 def _from_object(content: dict[str, Any], wanted: Wanted) -> Table:
-    schema, values = content.get("schema"), list(content.values())
-    if isinstance(schema, dict) and _all(dict, content.get("data")):
-        levels = schema.get("primaryKey") if _all(str, schema.get("primaryKey")) else []
-        return _from_records(
-            content["data"], levels or [], wanted, "JSON in pandas' orient 'table'"
-        )
+    schema, data = content.get("schema"), content.get("data", ())
+    if isinstance(schema, dict) and _all(dict, data):
+        levels = schema["primaryKey"] if _all(str, schema.get("primaryKey")) else []
+        return _from_records(data, levels, wanted, "JSON in pandas' orient 'table'")
     matrices = [key for key, each in content.items() if each and _all(list, each)]
     if "data" in matrices or len(matrices) == 1:
-        rows = content["data" if "data" in matrices else matrices[0]]
+        rows = data if "data" in matrices else content[matrices[0]]
         return _from_split(content, rows, wanted)
     if matrices:
-        raise FileError(
-            f"it holds several matrices: {', '.join(map(quote, matrices))}; keep one"
-        )
-    if _all(list, content.get("data") and [content["data"]]) and "index" in content:
-        rows = [[value] for value in content["data"]]  # A Series.
+        found = quote_some(matrices, 10)
+        raise FileError(f"it holds several matrices: {found}; keep one")
+    if isinstance(data, list) and "index" in content:  # A Series.
+        rows = [[value] for value in data]
         return _from_split({**content, "columns": ["value"]}, rows, wanted)
-    names = list(map(_cell, content))
+    names, values = list(map(_cell, content)), list(content.values())
     if values and _all(dict, values):
         return _from_nested(names, values, wanted)
     if _all(list, values):
         if len(set(map(len, values))) > 1:
             raise FileError("its lists differ in length")
-        columns: list[Column] = [list(map(_cell, column)) for column in values]
+        columns = [list(map(_cell, column)) for column in values]
         return from_frame(names, columns, {}, wanted, "JSON columns")
-    if all(pairs := [_PAIR.fullmatch(name) for name in names]):  # A stacked Series.
-        rows = [[*(pair.groups() if pair else ())] for pair in pairs]
-        return _from_list(
-            [[*row, value] for row, value in zip(rows, values, strict=True)], wanted
-        )
-    return from_frame(
-        ["value"], [[*map(_cell, values)]], {"index": names}, wanted, "JSON"
-    )
+    pairs = [[*m.groups(), v] for k, v in content.items() if (m := _PAIR.fullmatch(k))]
+    if len(pairs) == len(names):  # A stacked Series.
+        return _from_list(pairs, wanted)
+    column = list(map(_cell, values))
+    return from_frame(["value"], [column], {"index": names}, wanted, "JSON")
 
 
 def _from_split(content: dict[str, Any], rows: list[Any], wanted: Wanted) -> Table:
     """Read a list of rows, with whatever lists of labels stand beside it."""
     lists = {k: v for k, v in content.items() if isinstance(v, list) and v is not rows}
     texts = [each for each in lists.values() if each and type(each[0]) is str]
-    names = (
-        lists.get("columns")
-        or lists.get("labels")
-        or (texts[0] if len(texts) == 1 else [])
-    )
-    if not names:
+    lone = texts[0] if len(texts) == 1 else []
+    if not (names := lists.get("columns") or lists.get("labels") or lone):
         return _from_list(rows, wanted)
     index = lists.get("index")
     if any(len(row) != len(names) for row in rows) or len(index or rows) != len(rows):
         raise FileError(f"its {len(names)} labels do not fit the shape of its matrix")
-    columns: list[Column] = [[*map(_cell, each)] for each in zip(*rows, strict=True)]
+    columns = [list(map(_cell, each)) for each in zip(*rows, strict=True)]
     levels = {"index": list(map(_label, index))} if index else {}
-    note = (
-        "JSON in pandas' orient 'split'" if "columns" in lists else "JSON with labels"
-    )
-    return from_frame(list(map(_label, names)), columns, levels, wanted, note)
+    return from_frame([*map(_label, names)], columns, levels, wanted, "labelled JSON")
 
 
-def _from_nested(
-    names: list[str], inner: list[dict[str, Any]], wanted: Wanted
-) -> Table:
+def _from_nested(names: list[str], inner: list[Any], wanted: Wanted) -> Table:
     """Read pandas' orients "columns" and "index", or an object of only some pairs."""
     keys = list(dict.fromkeys(key for each in inner for key in each))
     labels, note = list(map(_cell, keys)), "JSON with a key for each column"
     is_ragged = any(len(each) < len(keys) for each in inner)
-    is_part = wanted.variables is not None and set(names) != set(labels)
-    is_part = is_part and {*names, *labels} <= set(wanted.variables or ())
+    known = set(wanted.variables or ())
+    is_part = set(names) != set(labels) and known >= {*names, *labels}
     if (is_ragged or is_part) and wanted.kind != "observations":
-        triples = [
-            [name, key, value]
-            for name, each in zip(names, inner, strict=True)
-            for key, value in each.items()
-        ]
+        named = zip(names, inner, strict=True)
+        triples = [[name, *item] for name, each in named for item in each.items()]
         return _from_list([["first", "second", "value"], *triples], wanted)
-    columns: list[Column] = [[_cell(each.get(key)) for key in keys] for each in inner]
+    columns = [[_cell(each.get(key)) for key in keys] for each in inner]
     # Dates and row numbers are keys of rows, whichever level they are on.
     if not any(map(_is_word, names)) and any(map(_is_word, labels)):
         columns = [list(row) for row in zip(*columns, strict=True)]

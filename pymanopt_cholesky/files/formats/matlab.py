@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ..cells import as_label, quote
+from ..cells import as_label, quote, quote_some
 from ..layouts.frames import from_array
 from ..table import FileError, Table, Wanted, check_size, unreadable
 
@@ -80,16 +80,10 @@ def _choose(contents: Contents, wanted: Wanted) -> tuple[str, tuple[int, int]]:
         if not name.startswith("__")
     }
     listed = ", ".join(f"{quote(name)} ({kind})" for name, _, kind in contents[:10])
-    if (asked := wanted.hints.sheet) is not None:
-        if asked not in arrays:
-            raise FileError(
-                f"it has no matrix {quote(asked)}; its variables are {listed}"
-            )
-        return asked, arrays[asked]
-    if not arrays:
-        raise FileError(
-            f"there is no matrix of numbers in it, only {listed or 'nothing'}"
-        )
+    asked = wanted.hints.sheet
+    if not arrays or asked not in (None, *arrays):
+        what = "of numbers" if asked is None else quote(asked)
+        raise FileError(f"it has no matrix {what}; it holds {listed or 'nothing'}")
 
     def suits(rows: int, columns: int) -> bool:
         is_vector = min(rows, columns) == 1 < max(rows, columns)
@@ -97,10 +91,8 @@ def _choose(contents: Contents, wanted: Wanted) -> tuple[str, tuple[int, int]]:
             return min(rows, columns) > 1
         return rows == columns > 1 or (is_vector and wanted.kind == "weights")
 
-    names = [name for name, shape in arrays.items() if suits(*shape)] or list(arrays)
-    if len(names) > 1:
-        raise FileError(
-            f"it has several matrices: {', '.join(map(quote, names))}; choose one with "
-            "FILE.mat#NAME"
-        )
+    suitable = [name for name, shape in arrays.items() if suits(*shape)]
+    if len(names := [asked] if asked else suitable or list(arrays)) > 1:
+        found = quote_some(names, 10)
+        raise FileError(f"it has several matrices: {found}; choose with FILE.mat#NAME")
     return names[0], arrays[names[0]]

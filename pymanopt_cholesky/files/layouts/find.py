@@ -7,7 +7,7 @@ A layout is a pure function of a grid and of what is wanted. It returns a readin
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ..cells import is_numeric, quote
+from ..cells import find_decimal, is_numeric, quote
 from ..grid import Grid
 from ..sheet import Record
 from ..table import FileError, Style, Table, Wanted
@@ -32,30 +32,40 @@ def lay_out(grid: Grid, wanted: Wanted, *notes: str) -> Table:
     A reading is refused if another is as likely. A less likely one gets a warning, as
     does a row of numbers that is set aside.
     """
-    grid = without_rules(grid)
-    if wanted.kind != "observations":
-        grid = without_marks(grid, wanted)
-        notes += ("significance marks ignored",) * grid.has_marks
-    if wanted.kind == "correlation" and (bare := without_reliabilities(grid)):
-        grid, notes = bare, (*notes, "took the bracketed diagonal for reliabilities")
+    grid, tidied = _tidied(grid, wanted)
     table, start, footer, doubts, layout = _read(grid, wanted)
     for doubt in doubts:
         if doubt.is_even:
             raise FileError(doubt.text)
     titles = [record for record in grid.head if record[0] < start]
     warnings = (*(doubt.text for doubt in doubts), *_lost([*titles, *footer], table))
+    notes += tidied
     for where, rows in (("above", titles), ("below", footer)):
         if rows:
             lines = f"rows {rows[0][0]} to" if rows[1:] else "row"
             label = quote(next(filter(None, rows[0][1])))
             notes += (f"skipped {lines} {rows[-1][0]} {where} the table ({label})",)
-    style, decimal = Style(marked=True), grid.numbers(wanted).decimal
+    style, decimal = Style(marked=True), grid.decimal or "."
     if grid.separator == " " and layout:
         style = Style("," if decimal == "." else ";", decimal)
     elif grid.separator:
         style = Style(grid.separator, decimal)
     notes = tuple(filter(None, (*notes, layout, *table.notes)))
     return replace(table, style=style, notes=notes, warnings=warnings)
+
+
+def _tidied(grid: Grid, wanted: Wanted) -> tuple[Grid, tuple[str, ...]]:
+    """Return the grid without its decoration and with its decimal mark, and notes."""
+    grid, decimal = without_rules(grid), wanted.hints.decimal
+    if wanted.kind != "observations":
+        grid = without_marks(grid, wanted)
+    notes = ("significance marks ignored",) * grid.has_marks
+    if wanted.kind == "correlation" and (bare := without_reliabilities(grid)):
+        grid, notes = bare, (*notes, "took the bracketed diagonal for reliabilities")
+    if grid.separator and not decimal:
+        cells = (cell for _, row in grid.head for cell in row[:200])
+        decimal = find_decimal(cells, wanted.kind, grid.separator)
+    return replace(grid, decimal=decimal), notes
 
 
 def _read(grid: Grid, wanted: Wanted) -> Reading:

@@ -37,7 +37,7 @@ def from_array(
 
 def from_frame(
     names: list[str],
-    columns: list[Column],
+    columns: Sequence[Column],
     levels: dict[str, list[str]],
     wanted: Wanted,
     note: str,
@@ -64,7 +64,8 @@ def from_frame(
         where = f"column {quote(name)}" if name else "the index"
         return f"{where}, entry {line - 1}" if line > 1 else where
 
-    grid = Grid(records, None, describe=describe, is_headed=True)
+    decimal = wanted.hints.decimal
+    grid = Grid(records, None, describe=describe, is_headed=True, decimal=decimal)
     if wanted.kind == "observations":
         return _observations(grid, columns, wanted, note)
     numbers = [column for column in columns if isinstance(column, np.ndarray)]
@@ -80,7 +81,7 @@ def from_frame(
 
 
 def _observations(
-    grid: Grid, columns: list[Column], wanted: Wanted, note: str
+    grid: Grid, columns: Sequence[Column], wanted: Wanted, note: str
 ) -> Table:
     """Let the head show which columns are variables, and then take those whole."""
     records = iter(grid.records())

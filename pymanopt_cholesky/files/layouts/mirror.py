@@ -16,9 +16,8 @@ def find_mirrored(grid: Grid) -> int | None:
         keys = {label_key(as_label(cell)) for cell in header}
         matches = keys.intersection(labels[start + 1 : start + 1 + len(header)])
         is_wide = 2 * len(keys) >= min(len(rows[start + 1]), len(rows) - start - 1, 4)
-        # A title's first word is no heading, where that of an earlier block's row is.
-        above = {labels[k] for k in range(start) if has_entries(rows[k], 1)}
-        matches -= above
+        # A label that has had its row shows a later block, or a list, and no header.
+        matches -= {labels[k] for k in range(start) if has_entries(rows[k], 1)}
         if is_wide and 2 * len(matches) > min(len(keys), HEAD - 1 - start):
             return start
         if sum(map(is_numeric, header[: 2 * HEAD])) > 2:
@@ -38,11 +37,11 @@ def is_plain(grid: Grid) -> bool:
         has_statistics = any(is_statistic(heading, own) for heading in others)
         is_shuffled = len({*keys} & {*own}) == len(own) and not has_statistics
         is_whole = end <= len(rows) or len(rows) > HEAD // 2
+        body = [row for row in rows[start + 1 : end] if len(row) > 1]
         # A triangle without its diagonal lacks its first row, or else its last.
-        is_lower = own[:-1] == keys[1 : len(own)] and len(rows[start + 1]) == 2
-        is_triangle = len(own) > 2 and (is_lower or own[1:] == keys[: len(own) - 1])
+        is_moved = own[:-1] == keys[1:] or own[1:] == keys[:-1]
+        is_triangle = is_moved and sorted(map(len, body)) == [*range(2, len(keys) + 2)]
         if is_whole and (is_shuffled or is_triangle or own == keys[: len(own)]):
-            body = [row for row in rows[start + 1 : end] if len(row) > 1]
             return (
                 not any(has_entries(row, 1) for row in rows[end:])
                 and max(map(len, body), default=0) <= 1 + len(header)

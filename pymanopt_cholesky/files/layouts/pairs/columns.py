@@ -43,12 +43,12 @@ def given_columns(grid: Grid, wanted: Wanted) -> Columns | None:
         return len(keys & {*map(label_key, row)}), 0 <= width - len(row) <= (width > 3)
 
     top = rows.index(max(rows, key=merit))
-    # R has no heading over the numbers of its rows.
-    header = [""] * (len(rows[top]) == width - 1) + rows[top]
-    width = max(len(header), width)
-    picked = columns_named(
-        "--columns", names, header * bool(keys), range(width), grid.offset
-    )
+    # R has no heading over the names of its rows, which are all different.
+    firsts = [row[0] for row in rows[top + 1 :]]
+    is_shifted = len(rows[top]) == width - 1 and len(set(firsts)) == len(firsts)
+    header = [""] * is_shifted + rows[top]
+    width, headings = max(len(header), width), header if keys else []
+    picked = columns_named("--columns", names, headings, range(width), grid.offset)
     if not len(picked) == len(set(picked)) == len(names):
         raise FileError("--columns must name a different column each; numbers will do")
     if keys or (picked[2:] and is_name(cell_at(header, picked[2]))):
@@ -74,9 +74,8 @@ def doubt_header(grid: Grid, columns: Columns, wanted: Wanted) -> list[Doubt]:
     if is_sure or grid.is_headed or head_names(first, second, wanted):
         return []
     fault = f"row {line}: {quote(first)} and {quote(second)} are no variables"
-    return [
-        Doubt(f"{fault}; mend them or, if they are headings, add {flag}", not value)
-    ]
+    cure = f"mend them or, if they are headings, add {flag}"
+    return [Doubt(f"{fault}; {cure}", is_even=not value)]
 
 
 def flag_for(wanted: Wanted, columns: str = "FIRST,SECOND,VALUE") -> str:

@@ -46,7 +46,7 @@ def doubt_first_rows(rows: list[Row], values: Array, are_named: bool) -> Doubt |
         low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
         # Among whole numbers, a code has to lie farther out to be told from data.
         margin = np.where((rest % 1 > 0).any(axis=0), 0.5, 3 + 30 / len(rest))
-        is_far = np.maximum(low - row, row - high) > margin * (high - low)
+        is_far = np.maximum(low - row, row - high) / margin > high - low
         known = row[~np.isnan(row)]
         are_distinct = len(np.unique(known[known % 1 == 0])) == len(known) > 1
         are_codes = are_distinct and 2 * np.count_nonzero(is_far) > len(known)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...sheet import HEAD
 from ...table import FileError, Table, Wanted
-from ..base import Reading
+from ..base import Doubt, Reading
 from .margins import reading_of, starts_with_text, without_footer
 from .rows import Row, labels_in, numbers_in, used_columns
 
@@ -29,7 +29,12 @@ def read_factor(rows: list[Row], variables: Sequence[str]) -> Reading:
     columns = used_columns(body)
     labels = labels_in(body, columns[0]) if left else None
     values = numbers_in(body, columns[left:], columns[-1] + 1)
-    return reading_of(Table(values, labels), rows, above[-1:] + body)
+    doubts = [
+        Doubt(f"row {row.line} holds a number, but is one row too many; delete it")
+        for row in titles[-1:]
+        if left and len(row.columns) == len(columns) and (abs(row.values) > 0).any()
+    ]
+    return reading_of(Table(values, labels), rows, above[-1:] + body, *doubts)
 
 
 def read_vector(rows: list[Row], wanted: Wanted) -> Reading | None:

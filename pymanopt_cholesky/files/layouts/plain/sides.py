@@ -90,9 +90,8 @@ def _signs_on_edge(
     if is_blank and len(edge) > 2 and _is_rounder(edge, entries, 20):
         signs = max(signs, 2 if rises else 1)
     unit = 1 if is_blank else diagonal[0]
-    if not (
-        correlations and unit in (0, 1, 100) and (is_blank or all(diagonal == unit))
-    ):
+    is_alike = unit in (0, 1, 100) and (is_blank or all(diagonal == unit))
+    if not (correlations and is_alike):
         return signs
     # Against a diagonal that is all alike, a corner or an edge can stand out.
     cells = [cell_at(row.cells, k) for row in body[:2] for k in columns[1:3]]
@@ -104,10 +103,8 @@ def _signs_on_edge(
 
 def _is_rounder(edge: Array, entries: Array, parts: int) -> bool:
     """Say whether an edge is all in such parts of 1, where many entries are not."""
-    odd_edge, odd = (
-        np.count_nonzero((x * parts).round(9) % 1) for x in (edge, entries)
-    )
-    return bool(not odd_edge and 2 * odd > len(entries))
+    rests = [(numbers % 1 * parts).round(9) % 1 for numbers in (edge, entries)]
+    return bool(not rests[0].any() and 2 * np.count_nonzero(rests[1]) > len(entries))
 
 
 def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
@@ -153,7 +150,8 @@ def _by_shape(rows: list[Row], wanted: Wanted, sides: str | None) -> Sides:
 
 def _fits(rows: list[Row], columns: list[int], correlations: bool) -> bool:
     """Say whether a block looks like the matrix, once numbers are taken for labels."""
-    values = block(rows[:HEAD], columns[:HEAD])
+    size = min(len(rows), len(columns), HEAD)
+    values = block(rows[:size], columns[:size])
     if correlations:
         return not (abs(np.diagonal(values) - 1) > 1e-3).any()
     return not (abs(values / 2 - values.T / 2) > 1e-3 * abs(values)).any()
