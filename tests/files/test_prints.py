@@ -333,3 +333,12 @@ def test_a_frame_of_observations_is_read_and_checked_past_its_head(tmp_path, wri
     data["b"] = [*["0.5"] * 299, "oops"]
     with pytest.raises(FileError, match="column 'b', entry 300: .*'oops'"):
         read_table(save(tmp_path, write(data)), "observations")
+
+
+@pytest.mark.parametrize("names", [["0.5"], ["a", ""], ["a", "", "NA"], ["1", "2"]])
+def test_a_frame_of_observations_keeps_any_headings(tmp_path, names):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(9, len(names))))
+    data = data.set_axis(names, axis=1)
+    found = read_table(save(tmp_path, data.reset_index().to_parquet()), "observations")
+    assert found.labels == names
+    assert_array_equal(found.values, data)

@@ -85,10 +85,11 @@ def _observations(
 ) -> Table:
     """Let the head show which columns are variables, and then take those whole."""
     records = iter(grid.records())
-    header, parse, kept = next(records), grid.numbers(wanted).parse, []
+    names, parse, kept = next(records)[1], grid.numbers(wanted).parse, []
     rows = [*islice((r for r in records if any(map(is_numeric, r[1]))), HEAD - 1)]
     is_text = 2 * sum(is_name(cells[0]) for _, cells in rows) > len(rows)
-    sides = "both" if is_text or label_key(header[1][0]) in LABEL_HEADINGS else "top"
+    sides = "both" if is_text or label_key(names[0]) in LABEL_HEADINGS else "top"
+    header = 1, [name or "unnamed" for name in names]
     head = replace(grid, records=lambda: [header, *rows], sides=sides)
     table = lay_out(head, wanted, note)
     for position in table.positions:
@@ -98,4 +99,5 @@ def _observations(
             k = parsed.index(None)
             raise grid.not_a_number(k + 2, position - 1, cells[k], ADVICE)
         kept.append(np.asarray(parsed, float))
-    return replace(table, values=np.column_stack(kept), style=Style())
+    labels = [names[position - 1] for position in table.positions]
+    return replace(table, values=np.column_stack(kept), labels=labels, style=Style())

@@ -21,7 +21,7 @@ def read_observations(rows: list[Row], wanted: Wanted) -> Reading:
     """Return one column for each variable, without the column of dates."""
     grid, used = rows[0].grid, without_footer(rows)
     sides = wanted.hints.labels or grid.sides
-    start, top = _find_header(used, sides)
+    start, top = (0, True) if grid.is_headed else _find_header(used, sides)
     header, body = used[start] if top else None, used[start + bool(top) :]
     if not body:
         raise FileError(f"there are no numbers in it below row {used[start].line}")
