@@ -10,6 +10,7 @@ import scipy.linalg
 
 from .. import thresholds
 from ..linalg.arrays import EPSILON, Array
+from ..linalg.eigensolvers import eigvalsh
 from ..linalg.packed import eigensystem
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
@@ -129,7 +130,7 @@ def diagnose(
     eigenvalues, vectors = eigensystem(np.array(matrix.T, order="F"))
     smallest = least = float(eigenvalues[0])
     if covariance and not given.diagonal().all():
-        least = min(float(np.linalg.eigvalsh(_correlations(given))[0]), 0.0)
+        least = min(float(eigvalsh(_correlations(given))[0]), 0.0)
     elif is_reset:
         least = float(np.linalg.eigvalsh(given)[0])
     limit = floor - max(TOLERANCE, n * EPSILON * abs(eigenvalues).max())
