@@ -156,3 +156,10 @@ def test_a_large_variance_does_not_hide_a_conflict_among_small_ones(variance):
     fixed = target != 0
     with pytest.raises(ValueError, match=r"infeasible.* at (\([01], [12]\),? ){3}tog"):
         nearest_covariance(target, variances="free", fixed=fixed)
+
+
+@pytest.mark.parametrize("floor", [0, 1])
+def test_a_variance_fixed_on_the_floor_allows_no_covariance(floor):
+    target, fixed = [[floor, 0.5], [0.5, 3]], [[1, 1], [1, 0]]
+    with pytest.raises(ValueError, match=r"infeasible, found 0.5 at \(0, 1\)"):
+        nearest_covariance(target, variances="free", fixed=fixed, min_eigenvalue=floor)

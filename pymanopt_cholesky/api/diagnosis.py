@@ -132,7 +132,7 @@ def diagnose(
     if covariance and not given.diagonal().all():
         least = min(float(eigvalsh(_correlations(given))[0]), 0.0)
     elif is_reset:
-        least = float(np.linalg.eigvalsh(given)[0])
+        least = float(eigvalsh(given)[0])
     limit = floor - max(TOLERANCE, n * EPSILON * abs(eigenvalues).max())
     below = int(np.count_nonzero(eigenvalues < limit))
     if not below:

@@ -27,7 +27,8 @@ output, and a summary of what changed to standard error."""
 
 _EPILOG = """\
 A FILE may be text, a list of pairs, the print of SPSS, Stata, SAS, R or pandas,
-Markdown, JSON, .xlsx, .npy, .npz, .mtx, .mat or Parquet; book.xlsx#Name picks a sheet.
+Markdown, JSON, .xlsx, .npy, .npz, .mtx, .mat or Parquet, and may be gzipped.
+book.xlsx#Name picks a sheet to read, or names the one that is written.
 Ctrl-C writes the best valid matrix so far; a second Ctrl-C aborts.
 Exit status: 0 solved, 1 not converged (--check: not valid), 2 bad input or usage."""
 
@@ -213,7 +214,12 @@ def build_parser() -> argparse.ArgumentParser:
     add("--hops", "N", "trials in the search for a better minimum", _whole(0))
     add("--initial", "FILE", "start from this factor")
     add("--seed", "N", "seed of the search (default: 0)", _whole(0))
-    add("--max-time", "SECONDS", "then return the best valid matrix so far", _number)
+    add(
+        "--max-time",
+        "SECONDS",
+        "for solving and rounding together",
+        _number,
+    )
     add("--max-iterations", "N", "limit on the iterations", _whole(1))
     return parser
 

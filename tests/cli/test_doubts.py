@@ -330,3 +330,22 @@ def test_the_check_blames_the_diagonal_alone(command):
     found = json.loads(run.out)
     assert (run.status, found["blame"], found["conflict"]) == (1, [], [])
     assert [fault[:28] for fault in found["faults"]] == ["3 diagonal entries are not 1"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Variable,1,2,3\n1. a,-,0.5,0.3\n2. b,,-,0.2\n3. c,,,-\n",
+        "Variable,1,2,3\n1. a,,0.5,0.3\n2. b,,,0.2\n3. c,,,\n",
+        "Variable,1,2,3\na,-,0.5,0.3\nb,,-,0.2\nc,,,-\n",
+        ",1,2,3\na,NA,0.5,0.3\nb,,NA,0.2\nc,,,NA\n",
+        ",0.5*,0.3**\n0.5*,,0.2\n0.3**,0.2,\n",
+    ],
+)
+def test_no_variable_is_gained_or_lost_beside_an_empty_diagonal(command, content):
+    run = command("t -q", t=content)
+    rows = [line.split(",")[-3:] for line in run.out.splitlines()[-3:]]
+    assert_allclose(
+        np.array(rows, float), [[1, 0.5, 0.3], [0.5, 1, 0.2], [0.3, 0.2, 1]]
+    )
+    assert not run.err

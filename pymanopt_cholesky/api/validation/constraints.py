@@ -63,6 +63,12 @@ def read_constraints(
         low[mask] = high[mask] = (
             target[mask] if free else np.clip(target[mask], -1.0, 1.0)
         )
+        if free:
+            # No witness shows this: a huge variance beside it comes ever nearer.
+            spent = mask.diagonal() & (target.diagonal() == floor)
+            cells = np.triu(spent | spent[:, None], 1) & ((low > 0) | (high < 0))
+            demand = f"beside a variance fixed at {floor:g}, any but 0 is infeasible"
+            refuse(cells, np.where(low > 0, low, high), labels, demand)
     if settings.tied is not None:
         groups = _read_groups(settings.tied, labels, n)
         _share_limits(groups, low, high, labels)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...imports import loading
 from ...linalg.arrays import Array, diagonal_of, row_blocks
 from ...problem.targets.base import Target
 from .labels import Labels, is_sparse, split_square
@@ -80,9 +81,10 @@ def check_missing(missing: str) -> None:
 
 def read_sparse(target: Any) -> Target:
     """Return a symmetric copy of a sparse target, without forming it."""
-    import scipy.sparse
+    with loading():
+        import scipy.sparse
 
-    from ...problem.targets.sparse import SparseTarget
+        from ...problem.targets.sparse import SparseTarget
 
     if target.ndim != 2 or target.shape[0] != target.shape[1] or not target.shape[0]:
         raise ValueError(f"target must be a square matrix, found shape {target.shape}")

@@ -33,7 +33,7 @@ def read_json(stream: IO[bytes], wanted: Wanted) -> Table:
         raise FileError("it is too large: the limit for JSON is 1 GiB")
     stream.seek(0)
     with closing(Lines(stream, wanted.hints.encoding, MAX_JSON_BYTES)) as source:
-        content = _parse("".join(source))
+        content = _parse("".join(source), len(source.prefix))
     # JSON has a decimal point, whatever the other files have.
     wanted = replace(wanted, hints=replace(wanted.hints, decimal="."))
     if isinstance(content, dict):
@@ -41,7 +41,7 @@ def read_json(stream: IO[bytes], wanted: Wanted) -> Table:
     return source.sign(_from_list(content, wanted))
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str, indent: int) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)
         if len(found) < len(pairs):
@@ -63,8 +63,8 @@ def _parse(text: str) -> Any:
             values.append(value)
     except json.JSONDecodeError as error:
         raise FileError(
-            f"it is not valid JSON: at line {error.lineno}, column {error.colno}: "
-            f"{error.msg}"
+            f"it is not valid JSON: at line {error.lineno}, column "
+            f"{indent + error.colno}: {error.msg}"
         ) from None
     except RecursionError:
         raise FileError("its JSON is nested too deeply to be a table") from None

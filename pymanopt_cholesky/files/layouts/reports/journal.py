@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...cells import quote, quote_some, split_number
+from ...cells import is_numeric, quote, quote_some, split_number
 from ...grid import Grid
 from ...sheet import Record, trimmed
 from ...table import FileError, Wanted
@@ -95,6 +95,7 @@ def _is_plain(head: Sequence[Record], grid: Grid) -> bool:
         and all(each.name not in each.cells for each in variables)
         and sum(line <= variables[-1].line for line, _ in rows) == len(variables)
         and not any(is_descriptive(cells[0]) for _, cells in rows)
+        and any(map(is_numeric, variables[-1].cells[1:]))
         and not any(map(RELIABILITY.fullmatch, variables[0].cells))
     )
 

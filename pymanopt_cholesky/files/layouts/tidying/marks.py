@@ -96,7 +96,8 @@ def _labels(head: Sequence[Record]) -> set[str]:
     firsts = {cells[0] for _, cells in head}
     for _, (corner, *names) in head:
         if names and (is_name(corner) or not corner) and firsts.issuperset(names):
-            return set(names)
+            are_entries = (re.match(r"[-+−–]?0?[.,]\d", name) for name in names)
+            return set() if all(are_entries) else set(names)
     return set()
 
 
