@@ -23,7 +23,7 @@ def without_footer(rows: list[Row], labels: Collection[str | float] = ()) -> lis
     """Drop the notes under a table, but no row whose label key is in ``labels``."""
     for count, row in enumerate(reversed(rows)):
         # The last row of an upper triangle may hold only a dash.
-        has_entries = row.numbers or row.filled[2:].sum() >= len(row.texts) == 1
+        has_entries = row.numbers or row.filled.sum() > len(row.texts) == 1
         is_text = not has_entries or (len(row.texts) > 1 and NOTE.match(row.label))
         if not is_text or row.first not in row.texts or label_key(row.label) in labels:
             return rows[: len(rows) - count]
