@@ -182,6 +182,7 @@ def test_a_range_makes_the_codes_the_labels(command):
 @pytest.mark.parametrize(
     "form",
     ["${:,.2f}", "€{:.0f}", "{:.2f} €", "-£{:,.0f}", "(${:.0f})", "USD {:.0f}"]
+    + ["RMB {:.0f}", "MXN {:.2f}", "Rp {:,.0f}", "RM{:.2f}"]
     + ["R$ {:.2f}", "{:.0f} kr", "{:.1f} kg", "{:.0f} cm", "CHF {:.2f}", "${:.1f}M"],
 )
 @pytest.mark.parametrize("write", [pd.DataFrame.to_csv, pd.DataFrame.to_parquet])
@@ -349,3 +350,47 @@ def test_no_variable_is_gained_or_lost_beside_an_empty_diagonal(command, content
         np.array(rows, float), [[1, 0.5, 0.3], [0.5, 1, 0.2], [0.3, 0.2, 1]]
     )
     assert not run.err
+
+
+@pytest.mark.parametrize("corner", ["2024", "250", "20241231", "0"])
+def test_a_number_in_the_corner_of_a_covariance_is_refused(command, corner):
+    rows = "7203,0.04,0.01,0.012\n6758,0.01,0.09,0.02\n9984,0.012,0.02,0.16\n"
+    run = command("t --covariance", t=f"{corner},7203,6758,9984\n{rows}")
+    assert run.status == 2 and "--labels both" in run.err
+    assert size(command, "t --covariance --labels both") == 3
+
+
+def test_codes_without_a_date_are_doubted_among_prices_of_their_size(command):
+    days = pd.date_range("2024-01-01", periods=len(RETURNS), name="Date")
+    header, body = (7000 + 1e5 * RETURNS).round().set_axis(days).to_csv().split("\n", 1)
+    run = command("t --observations -q", t=f"{header}\n,7203,6758,6984\n{body}")
+    assert "row 2" in run.err and "may hold codes" in run.err
+
+
+@pytest.mark.parametrize(
+    "first, form", [("Control", "S{}"), ("ID", "A{}x"), ("7707.T", "{}9.T")]
+)
+def test_names_of_rows_are_neither_codes_nor_amounts(command, first, form):
+    names = [first, *(form.format(k) for k in range(1, len(RETURNS)))]
+    assert not command("t --observations -q", t=RETURNS.set_axis(names).to_csv()).err
+
+
+@pytest.mark.parametrize(
+    "content, flags, words",
+    [
+        ("A,B,#DIV/0!\nA,C,0.7\nB,C,-0.4\n", "--columns 1,2,3", "'#DIV/0!'"),
+        ("D E Inf\nA B 0.9\nA C 0.7\nB C -0.4\n", "", "row 1"),
+        ("a b r\nA B 0.9\nA C 0.7\nD E 0.5x\n", "--columns a,b,r", "row 4"),
+        ("a b r\n. B 0.9\nB C 0.7\nC . 0.5\n", "--columns a,b,r", "name '.'"),
+        ("a,b,cov\nA,B,0.9\nA,C,0.7\nB,C,0.5\n", "", "headed 'cov'"),
+    ],
+)
+def test_no_pair_is_lost_or_changed_in_silence(command, content, flags, words):
+    assert words in command(f"t {flags} --absent zero -q", t=content).err
+
+
+@pytest.mark.parametrize("scale", [1, 1e-4])
+def test_a_covariance_that_needs_repair_is_still_advised(command, scale):
+    target = scale * pd.DataFrame([[400, 130, 20], [130, 36, 5], [20, 5, 25]])
+    run = command("t -q", t=target.to_csv(header=False, index=False))
+    assert "use --covariance" in run.err

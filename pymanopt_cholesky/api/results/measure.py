@@ -35,7 +35,8 @@ def measure(request: Request, solution: Solution, layout: Layout) -> float | Non
     norm = problem.norm
     close = 0 < 4 * solution.cost < _CLOSE * norm.total
     # A low rank under a product norm needs nothing of size (n, n), so none is formed.
-    is_thin = norm.is_product and norm.is_separable and not problem.is_convex
+    is_thin = norm.is_product and norm.is_separable
+    is_thin &= not (problem.is_convex or problem.constraints)
     # Beside a huge weight, it matters how an entry was rounded or set on its limit.
     if layout.pins is not None or (close and not is_thin):
         residual = layout.matrix(solution.matrix())

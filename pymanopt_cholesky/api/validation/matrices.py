@@ -59,18 +59,19 @@ def read_dense(
 
 
 def may_be_covariance(diagonal: Array, rows: Callable[[slice], Array]) -> bool:
-    """Say whether a matrix, as a covariance, has all its correlations within 1.
+    """Say whether a matrix, as a covariance, has at most a few correlations beyond 1.
 
-    Heritabilities or standard errors on the diagonal of correlations fail this. A
-    variance of 0 or less is believed only beside one that is too large for those.
+    Heritabilities or standard errors on the diagonal of correlations give many, or some
+    far beyond. The latter are believed only beside a variance too large for those.
     """
-    scales = np.sqrt(
-        np.where(diagonal > 0, diagonal, np.inf if diagonal.max() > 1 else 0)
-    )
-    for block in row_blocks(len(diagonal), 4 * len(diagonal)):
-        if (abs(rows(block)) > (1 + ASYMMETRY) * np.outer(scales[block], scales)).any():
+    n, is_large, beyond = len(diagonal), diagonal.max() > 1, 0
+    scales = np.sqrt(np.where(diagonal > 0, diagonal, np.inf if is_large else 0))
+    for block in row_blocks(n, 4 * n):
+        sizes, limits = abs(rows(block)), np.outer(scales[block], scales)
+        if not is_large and (sizes > 1.25 * limits).any():
             return False
-    return True
+        beyond += np.count_nonzero(sizes > (1 + ASYMMETRY) * limits)
+    return bool(3 * beyond <= n * (n - 1))
 
 
 def check_missing(missing: str) -> None:

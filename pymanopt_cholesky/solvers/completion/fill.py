@@ -122,7 +122,8 @@ def _by_barrier(
     barrier = Barrier(scaled, freedom, problem.shift, problem.solved_condition)
     if (move := barrier.solve(stopped)) is None:
         return None
-    return _accepted(problem, nearest, freedom.moved(matrix, move))
+    filled = freedom.moved(matrix, move)
+    return _accepted(problem, replace(nearest, cost=problem.cost_of(filled)), filled)
 
 
 @contextmanager

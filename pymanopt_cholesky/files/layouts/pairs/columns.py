@@ -51,7 +51,9 @@ def given_columns(grid: Grid, wanted: Wanted) -> Columns | None:
     picked = columns_named("--columns", names, headings, range(width), grid.offset)
     if not len(picked) == len(set(picked)) == len(names):
         raise FileError("--columns must name a different column each; numbers will do")
-    if keys or (picked[2:] and is_name(cell_at(header, picked[2]))):
+    below = {cell_at(row, k) for row in rows[top + 1 :] for k in picked[:2]}
+    is_new = below.isdisjoint(cell_at(header, k) for k in picked[:2])
+    if keys or (is_new and picked[2:] and is_name(cell_at(header, picked[2]))):
         return Columns(top + 1, picked, header, width)
     return Columns(top, picked, [], width)
 
@@ -69,8 +71,10 @@ def doubt_header(grid: Grid, columns: Columns, wanted: Wanted) -> list[Doubt]:
         fault = f"its values are headed {quote(value[0])}, which does not suit {role}"
         return [Doubt(f"{fault}; if they are the right ones, add {flag}")]
     (line, _), (_, pair) = grid.head[columns.start - 1 : columns.start + 1]
-    # Over values, only the 0 of pandas could be a value as well as a heading.
-    is_sure = value not in ([], ["0"]) or is_numeric(pair[columns.picked[1]])
+    # These could be values as well as headings; pandas heads a column with 0.
+    is_sure = value not in ([], [""], ["0"], ["x"]) or is_numeric(
+        pair[columns.picked[1]]
+    )
     if is_sure or grid.is_headed or head_names(first, second, wanted):
         return []
     fault = f"row {line}: {quote(first)} and {quote(second)} are no variables"

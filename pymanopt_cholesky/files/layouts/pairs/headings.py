@@ -27,7 +27,7 @@ _LIMITS = (
 )
 # The words that show a column to be for something else.
 _FOREIGN = {
-    "correlation": f"{_TESTS}|{_COUNTS}|{_LIMITS}|low|high|lo|hi",
+    "correlation": rf"{_TESTS}|{_COUNTS}|{_LIMITS}|low|high|lo|hi|cov|covar\w*|beta",
     "covariance": f"{_TESTS}|{_COUNTS}|{_LIMITS}|low|high|lo|hi",
     "weights": f"{_TESTS}|{_LIMITS}",
     "lower": rf"{_TESTS}|{_COUNTS}|{_OWN['upper']}|upper\w+|upr|uc?[il]|ceiling",

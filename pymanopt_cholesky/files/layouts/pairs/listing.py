@@ -1,5 +1,6 @@
 """From the rows of a list to the matrix that they stand for."""
 
+import re
 from array import array
 from itertools import islice
 
@@ -40,6 +41,11 @@ def read_pairs(grid: Grid, wanted: Wanted) -> Reading | None:
     known = ~np.isnan(values)
     matrix = _placed(pairs[known], values[known], labels, wanted)
     doubts = doubt_header(grid, columns, wanted)
+    for line, cells in [*grid.head[: columns.start][-1:], *footer]:
+        text = cell_at(cells, columns.picked[-1]) * (len(cells) == columns.width)
+        if re.fullmatch(r"(?i)[-+]?(inf\w{0,5}|\d*[.,]\d.*|#\w.*[!?])", text):
+            doubts += [Doubt(f"row {line} was skipped, for its value {quote(text)}")]
+    doubts += [Doubt("every name '.' counts as one variable")] * ("." in labels)
     doubts += [] if wanted.variables else _twins(labels, matrix)
 
     is_metric = wanted.kind == "covariance" and wanted.variables is not None

@@ -89,6 +89,9 @@ def _signs_on_edge(
     signs = int(is_ordered) + _is_rounder(edge, entries, 4)
     if is_blank and len(edge) > 2 and _is_rounder(edge, entries, 20):
         signs = max(signs, 2 if rises else 1)
+    # As covariances, these would give a correlation far beyond 1.
+    if not correlations and edge[0] ** 2 > 4 * abs(corner * diagonal[0]):
+        signs += 2 * are_names(edge)
     unit = 1 if is_blank else diagonal[0]
     is_alike = unit in (0, 1, 100) and (is_blank or all(diagonal == unit))
     if not (correlations and is_alike):
