@@ -70,8 +70,8 @@ def may_be_covariance(diagonal: Array, rows: Callable[[slice], Array]) -> bool:
         sizes, limits = abs(rows(block)), np.outer(scales[block], scales)
         if not is_large and (sizes > 1.25 * limits).any():
             return False
-        beyond += np.count_nonzero(sizes > (1 + ASYMMETRY) * limits)
-    return bool(3 * beyond <= n * (n - 1))
+        beyond += int(np.count_nonzero(sizes > (1 + ASYMMETRY) * limits))
+    return 3 * beyond <= n * (n - 1)
 
 
 def check_missing(missing: str) -> None:

@@ -26,7 +26,7 @@ from .envelope import Completion
 from .freedom import Freedom
 from .shared import shared_vectors
 
-# An eigenvalue this near a limit counts as lying on it.
+# An eigenvalue this near a limit counts as lying on it, and one this far as clear.
 _ON_LIMIT, _OFF_LIMIT = 1e-7, 1e-2
 # A multiplier this large is taken for an infinite one: no answer leaves that limit.
 _UNBOUNDED = 1e5
@@ -179,7 +179,13 @@ def _is_pinned(
         return False
     basis = basis[:, rooms <= _ON_LIMIT]
     shared = np.linalg.svd(basis.T @ pressed, compute_uv=False) > 0.5
-    return bool(0 < shared.sum() == basis.shape[1]) and freedom.is_rigid(basis)
+    # With more moves than entries in their own block, some move leaves that block as
+    # it is, and a large multiplier may mean only that there is little room.
+    count = basis.shape[1]
+    if shared.sum() < count or 2 * freedom.size > count * (count + 1):
+        return False
+    # Their squared error is up to the ratio of the two sides of the gap.
+    return freedom.is_rigid(basis, _ON_LIMIT / _OFF_LIMIT)
 
 
 def _exact(problem: Problem, matrix: Array) -> Solution | None:

@@ -120,10 +120,11 @@ class Freedom:
             self._move, self._gains**2 * diagonal[self._cells], self.size
         )
 
-    def is_rigid(self, null: Array) -> bool:
+    def is_rigid(self, null: Array, flat: float = _FLAT) -> bool:
         """Say whether no move ``D`` keeps ``D @ null = 0``, for orthonormal columns.
 
-        Conjugate gradients take from a random move all that breaks the equation.
+        Conjugate gradients take from a random move all that breaks the equation. A move
+        keeps it if the square of its breach is below ``flat``.
         """
         if not self.size:
             return True
@@ -141,7 +142,7 @@ class Freedom:
             # The errors of single precision are swept out as the gradient shrinks.
             if length(gradient) < renewed / 100:
                 renewed = length(gradient := exact(move))
-            if dot(move, gradient) <= _FLAT * dot(move, move):
+            if dot(move, gradient) <= flat * dot(move, move):
                 break
             aligned, before = dot(gradient, jacobi * gradient), aligned
             direction = jacobi * gradient + aligned / before * direction

@@ -32,12 +32,20 @@ def test_the_known_determinant(early, monkeypatch):
     assert np.linalg.slogdet(result.matrix)[1] == pytest.approx(-9.4769, abs=1e-4)
 
 
+def never_settle(monkeypatch):
+    """End the method of multipliers after one round, as if it were stuck."""
+    rounds = fill.rounds
+    monkeypatch.setattr(
+        fill, "rounds", lambda *a: [next(rounds(*a))._replace(is_settled=False)]
+    )
+
+
 def test_a_fill_that_is_too_large_to_settle_says_so(monkeypatch):
+    never_settle(monkeypatch)
     monkeypatch.setattr(thresholds, "EARLY_BARRIER_OPERATIONS", 0)
     monkeypatch.setattr(thresholds, "MAX_BARRIER_OPERATIONS", 0)
-    target, options = floor_and_bounds()
-    with pytest.warns(ConvergenceWarning):
-        result = nearest_correlation(target, **options)
+    with pytest.warns(ConvergenceWarning, match="greatest determinant"):
+        result = nearest_correlation(load("user-cases/ring"), missing="ignore")
     assert result.status is Status.GAPS_NOT_SETTLED
 
 
@@ -76,10 +84,7 @@ def test_a_variable_beside_a_rigid_block_is_independent_of_the_rest(
 def test_it_meets_every_kind_of_limit_as_a_conic_solver_does(
     features, floor, monkeypatch
 ):
-    rounds = fill.rounds
-    monkeypatch.setattr(
-        fill, "rounds", lambda *a: [next(rounds(*a))._replace(is_settled=False)]
-    )
+    never_settle(monkeypatch)
     target, options = conic.draw(2, f"gaps {features}", n=9, noise=0)
     if "condition" in features:
         options["max_condition"] /= 1.19
