@@ -10,6 +10,7 @@ from pymanopt_cholesky.objectives.custom import CustomCost
 from pymanopt_cholesky.objectives.distance import distance_cost
 from pymanopt_cholesky.objectives.entrywise import EntryDistance
 from pymanopt_cholesky.objectives.penalised import Penalised
+from pymanopt_cholesky.objectives.penalty import Penalty
 from pymanopt_cholesky.objectives.user_functions import UserFunctions
 from pymanopt_cholesky.objectives.variants import Loadings, RankPenalised
 from pymanopt_cholesky.problem.constraints.bounds import Bounds
@@ -32,14 +33,18 @@ def make(kind, rng):
     free.geometry = FREE_ROWS
     functions = UserFunctions(lambda x: anp.sum(anp.cos(3 * x - target)), None, None)
     custom = CustomCost(functions, random_factor(rng, N, RANK), rng)
+
+    def penalty(constraints, multipliers=0 * weights):
+        return Penalty(constraints, multipliers, weights, 2.0)
+
     return {
         "equal": distance_cost(DenseTarget(target), VariableNorm(N)),
         "weighted": weighted,
         "free rows": free,
         "custom": custom,
-        "bounds": Penalised(weighted, bounds, -weights * (lags == 1), weights, 2.0),
-        "ties": Penalised(weighted, Ties(lags % 4, bounds), 0 * weights, weights, 2.0),
-        "custom with bounds": Penalised(custom, bounds, 0 * weights, weights, 2.0),
+        "bounds": Penalised(weighted, penalty(bounds, -weights * (lags == 1))),
+        "ties": Penalised(weighted, penalty(Ties(lags % 4, bounds))),
+        "custom with bounds": Penalised(custom, penalty(bounds)),
         "rank penalty": RankPenalised(weighted, np.array([0, 0, 2.0])),
         "loadings": Loadings(EntryDistance(target, EntryNorm(weights * (lags > 0)))),
     }[kind]

@@ -10,6 +10,7 @@ from ...linalg.arrays import Array, inner, lower_median, scales_of
 from ...objectives.base import Cost
 from ...objectives.entrywise import EntryDistance
 from ...objectives.penalised import Penalised
+from ...objectives.penalty import Penalty
 from ...problem.constraints.base import CORRELATIONS_MET, MET, Constraints
 from ...problem.norms.weights import EntryNorm
 from ...problem.solution import Solution
@@ -51,10 +52,8 @@ class AugmentedLagrangian:
 
     def relaxed(self) -> Cost:
         """Return the cost with the constraints as a mild penalty."""
-        weights = self.weights
-        return Penalised(
-            self.cost, self.constraints, 0 * weights, weights, FIRST_PENALTY
-        )
+        mild = Penalty(self.constraints, 0 * self.weights, self.weights, FIRST_PENALTY)
+        return Penalised(self.cost, mild)
 
     def solve(
         self,
@@ -81,7 +80,7 @@ class AugmentedLagrangian:
         zeros = np.zeros(self.weights.shape)
         nothing = EntryDistance(zeros, EntryNorm(zeros))
         nothing.geometry = self.cost.geometry
-        violation = Penalised(nothing, self.constraints, zeros, zeros + 1, 1.0)
+        violation = Penalised(nothing, Penalty(self.constraints, zeros, zeros + 1, 1.0))
         with monitor.trial_run(found.cost, found.gradient_norm, "search"):
             restored = descend(violation, start, monitor, Goal(1e-6, 1e-16))
         if (
@@ -110,12 +109,11 @@ class AugmentedLagrangian:
         while True:
             highest = float((factors * self.weights).max()) / mean
             linear = face.linear(highest * mean)
-            cost = Penalised(
-                self.cost, constraints, multipliers, self.weights, factors, linear
-            )
+            penalty = Penalty(constraints, multipliers, self.weights, factors, linear)
+            cost = Penalised(self.cost, penalty)
             # Less this constant, a round's minimum is below that within the limits.
             constant = (
-                inner(multipliers, cost.shift) / 4 if linear is None else math.inf
+                inner(multipliers, penalty.shift) / 4 if linear is None else math.inf
             )
             enough = _ACCURACY * typical * min(max(error, MET), 0.1) ** 2
             found = descend(
@@ -124,8 +122,11 @@ class AugmentedLagrangian:
             if found.cost - constant >= to_beat:
                 return replace(found, cost=found.cost - constant)
             matrix = (point := found.factor()) @ point.T
-            excess, before, rounds = cost.excess(matrix), error, rounds + 1
-            multipliers, violations = cost.penalty * excess, np.abs(excess - cost.shift)
+            excess, before, rounds = penalty.excess(matrix), error, rounds + 1
+            multipliers, violations = (
+                penalty.weights * excess,
+                np.abs(excess - penalty.shift),
+            )
             # With free variances, the limits must hold as correlations too.
             shares = np.clip(MET / CORRELATIONS_MET / scales_of(matrix), 1.0, 100.0)
             error = float(np.linalg.norm(violations * shares))
