@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 import autograd
 import numpy as np
@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..checks import as_real
 from ..linalg.arrays import Array, Operator
+
+Backend = Literal["autograd", "jax", "torch"]
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,13 @@ class UserFunctions:
     cost: Callable[[Array], Any]
     gradient: Callable[[Array], ArrayLike] | None
     hessian: Callable[[Array, Array], ArrayLike] | None
+    backend: Backend = "autograd"
 
     def __post_init__(self) -> None:
-        for name, function in vars(self).items():
+        if self.backend not in (names := get_args(Backend)):
+            raise ValueError(f"backend must be one of {names}, found {self.backend!r}")
+        for name in ("cost", "gradient", "hessian"):
+            function = getattr(self, name)
             if not callable(function) and (function is not None or name == "cost"):
                 raise TypeError(f"{name} must be a function, found {function!r}")
 
