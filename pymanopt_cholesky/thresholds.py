@@ -109,6 +109,18 @@ MAX_SCANNED = 10_000
 # factorisations of that size.
 MAX_CONFLICT = 200
 
+# The proof for a convex cost
+
+# A round of sparse elimination takes as long as this many of LAPACK's operations, and
+# this many more for each entry. Rounds go on while they save more than that. [max-cut]
+ROUND_OPERATIONS, ROUND_ENTRY_OPERATIONS = 3e7, 1000
+# A sparse matrix may fill up to this many entries, and leave a dense one of this size.
+# Each takes about 450 MB, and beyond them the proof is out of reach. [large-graph]
+MAX_FILL, MAX_DENSE_CORE = 6e6, 7500
+# A factorisation is begun if it fits in the time left at this speed, or else takes less
+# than this many seconds.
+OPERATIONS_PER_SECOND, PROOF_GRACE = 1e10, 0.02
+
 # Batches
 
 # No further target is taken from a generator while so many tasks, or so many bytes of

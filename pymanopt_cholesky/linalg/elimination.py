@@ -1,0 +1,150 @@
+"""Cholesky's method for a dense or sparse matrix, as a test and as a solver.
+
+Variables that share no entry can be eliminated together, by one sparse product. Rounds
+of those with the fewest entries are Liu's multiple minimum degree ordering (1985). What
+is left fills up, and goes to LAPACK. SuperLU would be several times slower on that
+part, and can neither say beforehand what it needs nor be stopped.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .. import thresholds
+from ..imports import load
+from .arrays import EPSILON, Array, diagonal_of
+
+# A dense array, or a sparse one in compressed rows.
+Symmetric = Any
+
+
+class OutOfReachError(Exception):
+    """A factorisation would take too much memory or time."""
+
+
+class _Round(NamedTuple):
+    """Some variables, the roots of their pivots, and their columns of the factor."""
+
+    gone: Array
+    kept: Array
+    roots: Array
+    columns: Any
+    rows: Any
+
+
+class Cholesky(NamedTuple):
+    """The factor of a positive definite matrix.
+
+    Attributes:
+        rounds: Its sparse columns.
+        core: The lower triangle that is left.
+        error: A bound on the norm of the change to the matrix that makes it exact.
+    """
+
+    rounds: list[_Round]
+    core: Array
+    error: float
+
+    def solve(self, block: Array) -> Array:
+        """Apply the inverse of the matrix to some columns."""
+        halves = []
+        for each in self.rounds:
+            halves.append(block[each.gone] / each.roots)
+            block = block[each.kept] - each.columns @ halves[-1]
+        if len(block):
+            block = lapack.dpotrs(self.core, block, lower=True)[0]
+        for each in reversed(self.rounds):
+            whole = np.empty((len(each.gone) + len(each.kept), block.shape[1]))
+            whole[each.gone] = (halves.pop() - each.rows @ block) / each.roots
+            whole[each.kept], block = block, whole
+        return block
+
+
+def cholesky(
+    matrix: Symmetric, diagonal: Array, can_afford: Callable[[float], bool]
+) -> Cholesky | None:
+    """Factorise a matrix plus a diagonal, or return ``None`` if that is not definite.
+
+    Args:
+        matrix: Symmetric, with zeros on its diagonal.
+        diagonal: What to put there.
+        can_afford: Says whether there is time for so many more operations.
+
+    Raises:
+        OutOfReachError: If there is not, or if a sparse matrix fills up too much.
+    """
+    rounds: list[_Round] = []
+    terms, trace = 2, float(diagonal.sum())
+    is_sparse = not isinstance(matrix, np.ndarray)
+    while is_sparse and (gone := _next_round(matrix)) is not None:
+        if not can_afford(_round_operations(matrix.nnz)):
+            raise OutOfReachError
+        if not diagonal[gone].min() > 0:
+            return None
+        matrix, diagonal, done = _eliminate(matrix, diagonal, gone)
+        terms += 2 + int(np.diff(done.columns.indptr).max(initial=0))
+        rounds.append(done)
+    size = len(diagonal)
+    if (is_sparse and size > thresholds.MAX_DENSE_CORE) or not can_afford(size**3 / 3):
+        raise OutOfReachError
+    core = (matrix.toarray() if is_sparse else np.array(matrix, order="C")).T
+    diagonal_of(core)[:] = diagonal
+    if size:
+        core, failed = lapack.dpotrf(core, lower=True, clean=False, overwrite_a=True)
+        if failed or not np.isfinite(core.diagonal()).all():
+            return None
+    # Demmel's bound (Higham, 2002, theorem 10.5), for sums of at most so many terms.
+    return Cholesky(rounds, core, (terms + size) * EPSILON * trace)
+
+
+def _round_operations(entries: float) -> float:
+    """Return the operations that LAPACK does in the time of one round."""
+    return thresholds.ROUND_OPERATIONS + thresholds.ROUND_ENTRY_OPERATIONS * entries
+
+
+def _next_round(matrix: Symmetric) -> Array | None:
+    """Mark variables of low degree that share no entry, if they are worth a round."""
+    n, degrees = matrix.shape[0], np.diff(matrix.indptr)
+    if n**3 / 3 < _round_operations(matrix.nnz):
+        return None
+    # Luby's method: take each candidate that comes before all its neighbours.
+    order = degrees + np.random.default_rng(0).random(n)
+    is_open = degrees <= np.partition(degrees, n // 3)[n // 3]
+    gone = degrees == 0
+    rows = np.flatnonzero(is_open := is_open & ~gone)
+    for _ in range(3):
+        if not rows.size:
+            break
+        links = matrix[rows]
+        others = np.where(is_open, order, np.inf)[links.indices]
+        first = order[rows] < np.minimum.reduceat(others, links.indptr[:-1])
+        gone[rows[first]], is_open[rows[first]] = True, False
+        is_open[links.indices[first.repeat(degrees[rows])]] = False
+        rows = rows[is_open[rows]]
+    entries = matrix.nnz + float(np.sum(degrees[gone] ** 2.0))
+    saved = (n**3 - (n - int(gone.sum())) ** 3) / 3
+    is_worth = saved > _round_operations(entries) and entries < thresholds.MAX_FILL
+    return gone if is_worth else None
+
+
+def _eliminate(
+    matrix: Symmetric, diagonal: Array, marked: Array
+) -> tuple[Symmetric, Array, _Round]:
+    """Return Schur's complement off and on its diagonal, and the round that made it."""
+    gone, kept = np.flatnonzero(marked), np.flatnonzero(~marked)
+    roots, rows = np.sqrt(diagonal[gone]), matrix[gone]
+    places = (np.cumsum(~marked) - 1).astype(rows.indices.dtype)
+    entries = rows.data / roots.repeat(np.diff(rows.indptr))
+    rows = load("scipy.sparse").csr_array(
+        (entries, places[rows.indices], rows.indptr), shape=(len(gone), len(kept))
+    )
+    columns = rows.T.tocsr()
+    update = columns @ rows
+    is_own = update.indices == np.arange(len(kept)).repeat(np.diff(update.indptr))
+    diagonal = diagonal[kept]
+    diagonal[update.indices[is_own]] -= update.data[is_own]
+    update.data[is_own] = 0.0
+    done = _Round(gone, kept, roots[:, None], columns, rows)
+    return matrix[kept][:, kept] - update, diagonal, done
