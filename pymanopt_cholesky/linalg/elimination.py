@@ -107,7 +107,7 @@ def _round_operations(entries: float) -> float:
 def _next_round(matrix: Symmetric) -> Array | None:
     """Mark variables of low degree that share no entry, if they are worth a round."""
     n, degrees = matrix.shape[0], np.diff(matrix.indptr)
-    if n**3 / 3 < _round_operations(matrix.nnz):
+    if n**3 / 3 <= _round_operations(matrix.nnz):
         return None
     # Luby's method: take each candidate that comes before all its neighbours.
     order = degrees + np.random.default_rng(0).random(n)
