@@ -1,10 +1,10 @@
-"""Where the rows of a factor may lie: on unit spheres, or anywhere."""
+"""Where the rows of a factor may lie: on unit spheres, within them, or anywhere."""
 
 from functools import cache
 
 import numpy as np
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, row_norms
 
 
 class FreeRows:
@@ -26,6 +26,14 @@ class FreeRows:
         """Return orthonormal directions for each row: shape ``(n, count, rank)``."""
         n, rank = point.shape
         return np.broadcast_to(_identity(rank), (n, rank, rank))
+
+
+class ShortRows(FreeRows):
+    """Rows of length at most 1, as in the loadings of a factor model."""
+
+    def nearest(self, array: Array) -> Array:
+        array /= np.maximum(row_norms(array), 1.0)
+        return array
 
 
 class UnitRows(FreeRows):
@@ -60,5 +68,5 @@ def _ones(count: int) -> Array:
     return np.ones((count, 1))
 
 
-FREE_ROWS, UNIT_ROWS = FreeRows(), UnitRows()
+FREE_ROWS, SHORT_ROWS, UNIT_ROWS = FreeRows(), ShortRows(), UnitRows()
 Geometry = FreeRows

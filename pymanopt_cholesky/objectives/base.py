@@ -1,6 +1,7 @@
 """What the engine needs to know about a cost."""
 
 import abc
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +42,14 @@ class Cost(abc.ABC):
     def value_at(self, point: Array) -> float:
         """Return the value alone, to full precision."""
         return self.at(point).value
+
+    def matrix(self, point: Array) -> Array:
+        """Return the ``X`` that a point stands for."""
+        return np.asarray(point @ point.T)
+
+    def wrapped(self, wrap: "Callable[[Cost], Cost]") -> "Cost":
+        """Replace the cost of ``Y Y'`` that is inside this one, or else this one."""
+        return wrap(self)
 
     @abc.abstractmethod
     def operations(self, rank: int) -> float:

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import thresholds
-from ..linalg.arrays import Array, Operator, row_dots, times
+from ..linalg.arrays import Array, Operator, times
 from ..linalg.batched import weighted_grams
-from ..linalg.blocks import factorise, shared_block
+from ..linalg.blocks import shared_block
 from ..linalg.eigensolvers import eigh
 from ..problem.norms.base import ProductNorm
 from .base import OVERHEAD, Local
@@ -140,23 +140,6 @@ class PlainCurvature(Curvature):
 
     def entry_weights(self) -> Array:
         return np.full((self._n, self._n), self._size)
-
-
-class FisherCurvature(PlainCurvature):
-    """The model ``size * tr(inv(X) E inv(X) E) / 4``: a likelihood's information."""
-
-    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        point = here.point
-        matrix = point @ point.T
-        # Schur's complement of the unit diagonal is the entrywise square.
-        coupling, scaled = factorise(matrix * matrix), matrix / (2 * self._size)
-
-        def precondition(vector: Array) -> Array:
-            solved = times(scaled, vector)
-            solved -= times(matrix, coupling(row_dots(solved, point)) * point)
-            return solved
-
-        return Preconditioner(precondition)
 
 
 def row_scales(weights: Array) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..linalg.arrays import EPSILON, Array, inner
+from ..linalg.blocks import factorise
 
 
 class Secant(NamedTuple):
@@ -49,3 +50,20 @@ class Secant(NamedTuple):
         half = np.linalg.solve(point, self.step)
         move = half + half.T
         return abs(inner(self.move, self.change)) / (inner(move, move) or 1.0)
+
+    def fisher_fit(self, matrix: Array) -> tuple[float, float]:
+        """Return that multiple at any definite matrix, and the cosine of the fit."""
+        inverse = factorise(matrix.copy())(np.eye(len(matrix)))
+        predicted = inverse @ self.move @ inverse
+        size = abs(inner(self.move, self.change)) / (inner(self.move, predicted) or 1.0)
+        np.fill_diagonal(predicted, 0.0)
+        return size, _cosine(predicted, self.change)
+
+    def plain_fit(self) -> float:
+        """Return the cosine of the fit with one weight for all entries."""
+        return _cosine(self.move, self.change)
+
+
+def _cosine(left: Array, right: Array) -> float:
+    lengths = inner(left, left) ** 0.5 * inner(right, right) ** 0.5
+    return float(abs(inner(left, right)) / (lengths or 1.0))

@@ -1,8 +1,11 @@
 """Costs that treat some columns of the factor differently from the rest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, Operator, inner
+from ..linalg.arrays import EPSILON, Array, Operator, correlation_from, inner
+from ..manifolds.rows import SHORT_ROWS, UNIT_ROWS
 from .base import Cost, Local
 from .curvature import Curvature
 
@@ -83,10 +86,23 @@ class Loadings(Wrapper):
     """A cost of all columns but the first, which takes up each row's spare length.
 
     The other columns then range over the unit ball, as a factor model's loadings do.
-    The cost must give the diagonal no weight.
+    The cost must give the diagonal no weight, and its geometry becomes that ball.
     """
 
     is_invariant = False
+
+    def __init__(self, base: Cost) -> None:
+        super().__init__(base)
+        self.geometry, base.geometry = UNIT_ROWS, SHORT_ROWS
+
+    def value_at(self, point: Array) -> float:
+        return self.base.value_at(point[:, 1:])
+
+    def matrix(self, point: Array) -> Array:
+        return correlation_from(point[:, 1:])
+
+    def wrapped(self, wrap: Callable[[Cost], Cost]) -> Cost:
+        return Loadings(wrap(self.base))
 
     def at(self, point: Array) -> Local:
         return _LoadingsLocal(self, point, self.base.at(point[:, 1:]))
