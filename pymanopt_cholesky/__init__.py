@@ -43,12 +43,13 @@ _EXPORTS = {
     "api.covariance": ["nearest_covariance"],
     "api.diagnosis": ["Diagnosis", "diagnose"],
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
-    "api.minimize": ["Minimum", "minimize"],
+    "api.minimize": ["minimize"],
     "api.objective": ["Objective", "weighted_distance"],
     "api.options": ["CorrelationOptions", "FactorModelOptions"],
     "api.pca_start": ["pca_start"],
     "api.ranges": ["CorrelationRange", "correlation_range"],
     "api.ranks": ["RankProfile", "rank_profile"],
+    "api.results.minimum": ["Minimum"],
     "api.results.result": ["Result"],
     "api.shrink": ["Shrinkage", "shrink_correlation"],
     "api.targets.copula": ["copula_correlation"],
@@ -83,7 +84,6 @@ if TYPE_CHECKING:
     from .api.diagnosis import diagnose as diagnose
     from .api.factor_model import FactorModel as FactorModel
     from .api.factor_model import nearest_factor_model as nearest_factor_model
-    from .api.minimize import Minimum as Minimum
     from .api.minimize import minimize as minimize
     from .api.objective import Objective as Objective
     from .api.objective import weighted_distance as weighted_distance
@@ -94,6 +94,7 @@ if TYPE_CHECKING:
     from .api.ranges import correlation_range as correlation_range
     from .api.ranks import RankProfile as RankProfile
     from .api.ranks import rank_profile as rank_profile
+    from .api.results.minimum import Minimum as Minimum
     from .api.results.result import Result as Result
     from .api.shrink import Shrinkage as Shrinkage
     from .api.shrink import shrink_correlation as shrink_correlation

@@ -2,80 +2,45 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..checks import as_count, as_number
-from ..linalg.arrays import Array, correlation_from
 from ..linalg.underflow import ignoring_underflow
-from ..objectives.user_functions import UserFunctions
+from ..objectives.user_functions import Backend, UserFunctions
 from ..pickling import public
+from ..problem.constraints.base import InfeasibleError
 from ..problem.methods import ManifoldMethod
-from ..problem.solution import Callback, Iteration
-from ..problem.status import Status
-from ..solvers.custom import solve_custom
-from .results.stop import Stop, explain_minimum
+from ..problem.solution import Callback
+from ..solvers.custom.solve import Task, solve_custom
+from .results.minimum import Minimum, minimum_of
 from .settings import Settings
 from .types import Answer, MatrixLike
-from .validation.initial import factor_of, is_answer
-from .validation.labels import Labels
-from .validation.solving import check_method, read_monitor, read_search
-from .warning import ConvergenceWarning, warn
-
-
-@public
-@dataclass(frozen=True, eq=False)
-class Minimum:
-    """The outcome of `minimize`.
-
-    Attributes:
-        factor: Shape ``(n, min(rank, n))``, with unit rows.
-        cost: The cost of `matrix`.
-        converged: Whether this is a local minimum, to the tolerance asked.
-        message: Why the search ended.
-        status: The same, as a `Status`.
-        history: An `Iteration` for each step of the first descent, and for each trial
-            of the search.
-    """
-
-    factor: Array = field(repr=False)
-    cost: float
-    converged: bool
-    message: str
-    status: Status = Status.CONVERGED
-    history: tuple[Iteration, ...] = field(default=(), repr=False)
-
-    @cached_property
-    def matrix(self) -> Array:
-        """The correlation matrix ``factor @ factor.T``."""
-        return correlation_from(self.factor)
-
-    def __post_init__(self) -> None:
-        # Built now, since the caller may go on to change the factor.
-        _ = self.matrix
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Releases before 0.6 stored no history, and of its end only the cost is known.
-        history = (Iteration(state["cost"], math.nan, math.nan, "descent"),)
-        vars(self).update(
-            {"status": Stop.restore(state).status, "history": history, **state}
-        )
-        self.__post_init__()
+from .validation.constraints import explain_infeasibility
+from .validation.region import read_descent, read_region
+from .validation.solving import read_monitor
 
 
 @public
 @ignoring_underflow
 def minimize(
-    cost: Callable[[Array], ArrayLike],
+    cost: Callable[[Any], Any],
     n: int,
     rank: int | None = None,
     *,
-    gradient: Callable[[Array], ArrayLike] | None = None,
-    hessian: Callable[[Array, Array], ArrayLike] | None = None,
+    gradient: Callable[[Any], Any] | None = None,
+    hessian: Callable[[Any, Any], Any] | None = None,
+    backend: Backend = "autograd",
+    argument: Literal["matrix", "factor"] = "matrix",
+    known: MatrixLike | None = None,
+    lower: MatrixLike | None = None,
+    upper: MatrixLike | None = None,
+    tied: MatrixLike | None = None,
+    linear: Any = None,
+    min_eigenvalue: float = 0.0,
+    factors: int | None = None,
+    convex: bool = False,
     initial: MatrixLike | Answer | None = None,
     method: ManifoldMethod = "auto",
     tolerance: float = 1e-10,
@@ -129,42 +94,52 @@ def minimize(
         >>> print(minimum.matrix[0].round(6))
         [ 1.  -0.5 -0.5]
     """
-    n = as_count(n, "n")
-    limit = math.inf if rank is None else as_count(rank, "rank")
-    check_method(method, ManifoldMethod)
-    if not as_number(tolerance, "tolerance") > 0:
-        raise ValueError(f"tolerance must be positive, found {tolerance}")
     settings = Settings(
+        lower=lower,
+        upper=upper,
+        tied=tied,
+        min_eigenvalue=min_eigenvalue,
         method=method,
         search=search,
         hops=hops,
-        initial=factor_of(initial, with_floor=True),
+        initial=initial,
         seed=seed,
         max_time=max_time,
         max_iterations=max_iterations,
         callback=callback,
     )
-    monitor, options = read_monitor(settings), read_search(settings, Labels(), n)
-    start = options.initial
-    if start is not None and start.shape[1] > limit and not is_answer(initial):
-        raise ValueError(
-            f"initial must have {n} rows and at most {rank} columns, found shape "
-            f"{start.shape}"
-        )
-    functions, shape = UserFunctions(cost, gradient, hessian), (n, int(min(n, limit)))
+    monitor = read_monitor(settings)
+    if not as_number(tolerance, "tolerance") > 0:
+        raise ValueError(f"tolerance must be positive, found {tolerance}")
+    if not isinstance(convex, (bool, np.bool_)):
+        raise TypeError(f"convex must be True or False, found {convex!r}")
+    if argument not in ("matrix", "factor"):
+        raise ValueError(f'argument must be "matrix" or "factor", found {argument!r}')
+    if argument == "factor":
+        given = {"known": known, "lower": lower, "upper": upper, "tied": tied}
+        given |= {"linear": linear, "factors": factors, "convex": convex or None}
+        _refuse_with_factor(**given, min_eigenvalue=min_eigenvalue or None)
+    limited = read_region(as_count(n, "n"), rank, known, factors, settings)
+    region, options = limited.region, read_descent(settings, limited)
+    functions = UserFunctions(cost, gradient, hessian, backend)
+    task = Task(functions, argument == "factor", bool(convex), tolerance)
 
     # Trial points may lie where the cost is undefined, which is no news to the user.
     with np.errstate(all="ignore"):
-        found = solve_custom(functions, shape, tolerance, options, monitor)
-    if not math.isfinite(found.cost):
-        raise ValueError(
-            "cost is not finite at the start; pass initial= where it is"
-            + ", or a higher rank if it needs a definite matrix" * (shape[1] < n)
-        )
-    message = explain_minimum(found.status, method, monitor, found.factor())
-    if not found.converged:
-        warn(message, ConvergenceWarning)
-    history = tuple(monitor.history)
-    return Minimum(
-        found.factor(), found.cost, found.converged, message, found.status, history
-    )
+        try:
+            outcome = solve_custom(task, region, options, monitor)
+        except InfeasibleError as error:
+            raise explain_infeasibility(error, limited.labels, settings) from None
+        if not math.isfinite(outcome.solution.cost):
+            raise ValueError(
+                "cost is not finite at the start; pass initial= where it is"
+                + ", or a higher rank if it needs a definite matrix"
+                * (region.rank < region.n)
+            )
+        return minimum_of(outcome, limited, functions.value, method, monitor)
+
+
+def _refuse_with_factor(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise ValueError(f'{name} needs argument="matrix", found "factor"')

@@ -48,6 +48,7 @@ class Solution:
         gradient_norm: The norm of the gradient on the product of spheres.
         status: Why the solver ended.
         constraint_multipliers: The Lagrange multipliers of fixed entries and bounds.
+        face_multipliers: Those of ``X @ N = 0``, if a descent was held to that face.
         multipliers: Those of the unit diagonal, if the solver knows them better than
             the matrix tells.
         whole: The matrix, if there is no factor.
@@ -66,6 +67,7 @@ class Solution:
     bound: float = 0.0
     null: Array | None = None
     is_filled: bool = False
+    face_multipliers: Array | None = None
 
     @property
     def converged(self) -> bool:

@@ -125,9 +125,18 @@ def explain_stop(status: Status, method: str, monitor: Monitor) -> Stop:
 
 
 def explain_minimum(
+    status: Status, method: str, monitor: Monitor, factor: Array, violation: float
+) -> str:
+    """Word the end of `minimize`, which misses a limit by ``violation``."""
+    words = _minimum_status(status, method, monitor, factor)
+    if violation:
+        words += f"; the matrix is valid, but misses a limit by {violation:.3g}"
+    return words
+
+
+def _minimum_status(
     status: Status, method: str, monitor: Monitor, factor: Array
 ) -> str:
-    """Word the end of `minimize`."""
     if status is Status.TIME_LIMIT:
         return "max_time was reached"
     if status is Status.SLOW_PROGRESS:

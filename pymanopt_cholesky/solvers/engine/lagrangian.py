@@ -1,4 +1,4 @@
-"""Fixed entries, bounds and ties for any cost, by the method of multipliers."""
+"""Limits on the entries for any cost, by the method of multipliers."""
 
 import math
 from collections.abc import Callable
@@ -37,23 +37,74 @@ class AugmentedLagrangian:
     Attributes:
         cost: What to minimise.
         constraints: The limits on the entries.
-        weights: How much each entry counts in the cost, roughly.
+        weights: How much each entry counts in the cost, roughly. Without them, they are
+            measured before each round.
         monitor: Told of each step.
         method: The kind of step.
         face: Orthonormal columns ``N`` with ``X @ N = 0`` within the limits, if any.
+        penalise: Adds a penalty to the cost.
     """
 
     cost: Cost
     constraints: Constraints
-    weights: Array
+    weights: Array | None
     monitor: Monitor
     method: str = "auto"
     face: Array | None = None
+    penalise: Callable[[Cost, Penalty], Cost] = Penalised
 
-    def relaxed(self) -> Cost:
-        """Return the cost with the constraints as a mild penalty."""
-        mild = Penalty(self.constraints, 0 * self.weights, self.weights, FIRST_PENALTY)
-        return Penalised(self.cost, mild)
+    def weights_at(self, point: Array) -> Array:
+        """Return how much each entry counts near a point; all are positive."""
+        if self.weights is not None:
+            return self.weights
+        here = self.cost.at(point)
+        weights = here.curvature().entry_weights()
+        # A cost without curvature is bent by the spheres, as far as its slopes reach.
+        bending = float(np.abs(here.multipliers).mean()) / len(weights) ** 0.5
+        typical = max(lower_median(weights), bending) or float(weights.max()) or 1.0
+        return np.maximum(weights, typical)
+
+    def relaxed(self, point: Array) -> Cost:
+        """Return the cost with the constraints as a mild penalty, near a point."""
+        weights = self.weights_at(point)
+        mild = Penalty(self.constraints, 0 * weights, weights, FIRST_PENALTY)
+        return self._penalised(mild)
+
+    def _penalised(self, penalty: Penalty) -> Cost:
+        return self.cost.wrapped(lambda cost: self.penalise(cost, penalty))
+
+    def first(
+        self,
+        start: Array,
+        is_given: bool,
+        check: Callable[[Solution], None],
+        shortcut: Shortcut | None,
+    ) -> Solution:
+        """Solve from the first start, and never give up a feasible one that was given.
+
+        Args:
+            start: Where to begin.
+            is_given: Whether that is the user's.
+            check: Called if the limits are not met, to prove them infeasible.
+            shortcut: As for `solve`.
+        """
+        monitor, missed = self.monitor, self._missed(start) if is_given else math.inf
+        penalty = HIGH_PENALTY if missed < 0.1 else FIRST_PENALTY
+        found = self.solve(start, first_penalty=penalty, shortcut=shortcut)
+        if found.converged:
+            return found
+        if missed <= 2 * MET:
+            cost = self.cost.value_at(start)
+            if self._missed(found.factor()) > MET or cost < found.cost:
+                status = monitor.interruption or Status.NO_FEASIBLE_DESCENT
+                return Solution(start, cost, 0.0, status)
+        elif found.status is Status.CONSTRAINTS_NOT_MET:
+            check(found)
+        found.status = monitor.interruption or found.status
+        return found
+
+    def _missed(self, point: Array) -> float:
+        return float(np.linalg.norm(self.constraints.excess(self.cost.matrix(point))))
 
     def solve(
         self,
@@ -71,46 +122,49 @@ class AugmentedLagrangian:
             shortcut: Asked once for an answer from elsewhere, if limits prove hard.
         """
         found, monitor = (
-            self._rounds(start, to_beat, first_penalty, shortcut),
+            self.rounds(start, to_beat, first_penalty, shortcut),
             self.monitor,
         )
         if found.status is not Status.CONSTRAINTS_NOT_MET or to_beat < math.inf:
             return found
         # The cost has led away from every piece: restore feasibility, and hold on.
-        zeros = np.zeros(self.weights.shape)
+        zeros = np.zeros((len(start),) * 2)
         nothing = EntryDistance(zeros, EntryNorm(zeros))
         nothing.geometry = self.cost.geometry
-        violation = Penalised(nothing, Penalty(self.constraints, zeros, zeros + 1, 1.0))
+        misses = Penalty(self.constraints, zeros, zeros + 1, 1.0)
+        violation = self.cost.wrapped(lambda _: Penalised(nothing, misses))
         with monitor.trial_run(found.cost, found.gradient_norm, "search"):
             restored = descend(violation, start, monitor, Goal(1e-6, 1e-16))
         if (
             restored.cost < 1e-8
             and (
-                held := self._rounds(restored.factor(), to_beat, HIGH_PENALTY)
+                held := self.rounds(restored.factor(), to_beat, HIGH_PENALTY)
             ).converged
         ):
             return held
         return replace(found, status=monitor.interruption or found.status)
 
-    def _rounds(
+    def rounds(
         self,
         point: Array,
-        to_beat: float,
-        first_penalty: float,
+        to_beat: float = math.inf,
+        first_penalty: float = FIRST_PENALTY,
         shortcut: Shortcut | None = None,
+        multipliers: Array | None = None,
     ) -> Solution:
         """Descend in rounds, each of which ends with better multipliers."""
         constraints, monitor = self.constraints, self.monitor
-        typical, face = lower_median(self.weights), _Face(self.face)
-        mean = float(self.weights.mean())
-        multipliers = np.zeros(self.weights.shape)
-        factors = np.full(self.weights.shape, first_penalty)
+        weights, face = self.weights_at(point), _Face(self.face)
+        multipliers = 0 * weights if multipliers is None else multipliers
+        factors = np.full(weights.shape, first_penalty)
         step, error, rounds = choose_step(self.method), 0.1, 0
         while True:
-            highest = float((factors * self.weights).max()) / mean
+            weights = self.weights_at(point) if rounds else weights
+            typical, mean = lower_median(weights), float(weights.mean())
+            highest = float((factors * weights).max()) / mean
             linear = face.linear(highest * mean)
-            penalty = Penalty(constraints, multipliers, self.weights, factors, linear)
-            cost = Penalised(self.cost, penalty)
+            penalty = Penalty(constraints, multipliers, weights, factors, linear)
+            cost = self._penalised(penalty)
             # Less this constant, a round's minimum is below that within the limits.
             constant = (
                 inner(multipliers, penalty.shift) / 4 if linear is None else math.inf
@@ -121,7 +175,9 @@ class AugmentedLagrangian:
             )
             if found.cost - constant >= to_beat:
                 return replace(found, cost=found.cost - constant)
-            matrix = (point := found.factor()) @ point.T
+            if found.status is Status.NOT_FINITE:
+                return found
+            matrix = self.cost.matrix(point := found.factor())
             excess, before, rounds = penalty.excess(matrix), error, rounds + 1
             multipliers, violations = (
                 penalty.weights * excess,
@@ -135,6 +191,7 @@ class AugmentedLagrangian:
                 self.cost.value_at(point),
                 multipliers,
             )
+            found.face_multipliers = face.linear(0.0)
             if error <= MET and (before <= MET or enough <= 1e-14 * abs(found.cost)):
                 return found
             if (
@@ -154,7 +211,7 @@ class AugmentedLagrangian:
                     tighter := constraints.collapsed(matrix)
                 ):
                     inside = replace(self, constraints=tighter, face=tighter.face)
-                    return inside._rounds(point, to_beat, HIGH_PENALTY)
+                    return inside.rounds(point, to_beat, HIGH_PENALTY)
             if error > max(before / _GROWTH, MET):
                 # A high penalty on a light entry would flicker on and off: spare those.
                 factors[violations >= violations.max() / 30] *= _GROWTH

@@ -86,7 +86,7 @@ def search_from(
             cost, problem.constraints, weights, monitor, options.method, problem.face
         )
         first = _within_limits(problem, solver, start, initial is not None)
-        cost, solve = solver.relaxed(), solver.solve
+        cost, solve = solver.relaxed(start), solver.solve
     else:
         solve = local_solver(cost, monitor, options.method, Goal())
         first = solve(start, math.inf)

@@ -1,0 +1,180 @@
+"""A likelihood as a function of those entries of the matrix that are free.
+
+Its own barrier keeps the matrix definite, so it needs no factor. Known entries and ties
+then hold at every step, where a factor would need rounds of penalties to meet them.
+"""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from ..linalg.arrays import EPSILON, Array, Operator, inner, row_dots
+from ..linalg.blocks import factorise
+from ..manifolds.rows import FREE_ROWS
+from ..problem.constraints.base import Constraints
+from .base import Cost, Local
+from .curvature import Curvature, Preconditioner
+from .custom import CustomCost, CustomLocal
+from .fisher import FisherCurvature
+from .measured import PROBE
+from .penalty import Penalty
+from .variants import WrappedLocal, Wrapper
+
+
+class Parameters:
+    """One parameter for each free entry above the diagonal, or for each tie.
+
+    Attributes:
+        is_free: Marks the entries that are not known.
+        counts: How many entries of the matrix each parameter sets, as a column.
+    """
+
+    def __init__(self, constraints: Constraints, n: int) -> None:
+        lower, upper = (np.broadcast_to(x, (n, n)) for x in constraints.intervals())
+        self.is_free = (lower < upper) & ~np.eye(n, dtype=bool)
+        cells = np.arange(n * n).reshape(n, n)
+        ties = np.asarray(constraints.ties())
+        names = np.where(ties > 0, -ties, np.minimum(cells, cells.T))[self.is_free]
+        self._cells = cells[self.is_free]
+        self._index = np.unique(names, return_inverse=True)[1]
+        self.counts = np.bincount(self._index)[:, None].astype(float)
+        self._known = np.where(lower < upper, np.eye(n), lower)
+
+    def matrix(self, point: Array) -> Array:
+        """Return the matrix that has these parameters."""
+        return self.spread(point, self._known.copy())
+
+    def spread(self, point: Array, matrix: Array | None = None) -> Array:
+        """Set each free entry of a matrix, or else of zeros, to its parameter."""
+        matrix = np.zeros(self._known.shape) if matrix is None else matrix
+        matrix.reshape(-1)[self._cells] = point.take(self._index)
+        return matrix
+
+    def sums(self, matrix: Array) -> Array:
+        """Add up the entries that belong to each parameter."""
+        return np.bincount(self._index, matrix.take(self._cells))[:, None]
+
+    def means(self, matrix: Array) -> Array:
+        """Return the parameters of the nearest matrix."""
+        return np.asarray(self.sums(matrix) / self.counts)
+
+
+class FreeEntries(CustomCost):
+    """A likelihood that has been probed on a factor, on a column of `Parameters`."""
+
+    geometry = FREE_ROWS
+    is_invariant = False
+
+    def __init__(self, cost: CustomCost, parameters: Parameters) -> None:
+        vars(self).update(vars(copy.copy(cost)))
+        self.parameters, self.row_weights = parameters, parameters.counts
+
+    def matrix(self, point: Array) -> Array:
+        return self.parameters.matrix(point)
+
+    def at(self, point: Array) -> "_FreeLocal":
+        return _FreeLocal(self, point)
+
+
+class _FreeLocal(CustomLocal):
+    cost: FreeEntries
+
+    def _pulled(self, slopes: Array) -> Array:
+        return self.cost.parameters.sums(slopes) / 2
+
+    def _set_gradient(self, euclidean: Array) -> None:
+        self.euclidean_gradient = self.gradient = euclidean
+        self.multipliers = np.zeros(euclidean.shape)
+
+    def euclidean_hessian(self) -> Operator:
+        def hessian(direction: Array) -> Array:
+            step = PROBE * self._least**0.5 / (np.linalg.norm(direction) or 1.0)
+            moved = self.cost.slopes_at(self.point + step * direction)
+            return self._pulled(moved - self.slopes) / step
+
+        return hessian
+
+    @cached_property
+    def _curvature(self) -> "_FreeCurvature":
+        size = self._secant().fisher_fit(self.matrix)[0] or self.cost.first_information
+        return _FreeCurvature(self._fisher(size), self.cost.parameters)
+
+    def _nearby(self, length: float) -> Array:
+        # No eigenvalue may move by much of itself, unless by rounding.
+        length = max(length * self._least / len(self.matrix) ** 0.5, 4 * EPSILON)
+        return np.asarray(self.point + length * self._random_move())
+
+
+class _FreeCurvature(Curvature):
+    """Fisher's model of the parameters, plus any curvature of a penalty."""
+
+    def __init__(
+        self,
+        fisher: FisherCurvature,
+        parameters: Parameters,
+        stiffness: Array | None = None,
+    ) -> None:
+        self.fisher, self._parameters, self._stiffness = fisher, parameters, stiffness
+
+    def entry_weights(self) -> Array:
+        return self.fisher.entry_weights()
+
+    def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        """Take the free part of the inverse that holds only the diagonal."""
+        parameters, matrix = self._parameters, self.fisher.matrix
+        coupling = factorise(matrix * matrix)
+        shares, own = (2 / self.fisher.size) ** 0.5 / parameters.counts, 0.0
+        if self._stiffness is not None:
+            # A parameter at a bound stays there while the others move.
+            is_held = parameters.sums(self._stiffness) > 0
+            shares = shares * ~is_held
+            own = 2 * is_held / parameters.sums(self._stiffness + self.entry_weights())
+
+        def precondition(vector: Array) -> Array:
+            half = matrix @ parameters.spread(shares * vector)
+            half -= matrix * coupling(row_dots(half, matrix)).T
+            return np.asarray(shares * parameters.sums(half @ matrix) + own * vector)
+
+        return Preconditioner(precondition)
+
+
+class PenalisedEntries(Wrapper):
+    """`FreeEntries` plus a `Penalty`, for bounds and linear limits."""
+
+    base: FreeEntries
+
+    def __init__(self, base: Cost, penalty: Penalty) -> None:
+        super().__init__(base)
+        self.penalty = penalty
+        self.negligible += (2 * EPSILON) ** 2 * penalty.total
+
+    def at(self, point: Array) -> Local:
+        return _PenalisedLocal(self, point, self.base.at(point))
+
+
+class _PenalisedLocal(WrappedLocal):
+    cost: PenalisedEntries
+    base: _FreeLocal
+
+    def __init__(self, cost: PenalisedEntries, point: Array, base: Local) -> None:
+        super().__init__(cost, point, base)
+        penalty = cost.penalty
+        self._excess = penalty.excess(self.base.matrix)
+        slopes = penalty.weights * self._excess
+        self.value += (squares := inner(slopes, self._excess) / 4)
+        self.noise += EPSILON * (2 * (squares * penalty.total) ** 0.5 + 16 * squares)
+        self._set_gradient(base.gradient + cost.base.parameters.sums(slopes) / 2)
+
+    def moved(self, point: Array, gain: float) -> Local:
+        return _PenalisedLocal(self.cost, point, self.base.moved(point, gain))
+
+    def euclidean_hessian(self) -> Operator:
+        parameters, base = self.cost.base.parameters, self.base.euclidean_hessian()
+        force = self.cost.penalty.hessian(self.base.matrix, self._excess)
+        return lambda x: base(x) + parameters.sums(force(parameters.spread(x))) / 2
+
+    def curvature(self) -> Curvature:
+        stiffness = self.cost.penalty.stiffness(self._excess)
+        fisher = self.base._curvature.fisher
+        return _FreeCurvature(fisher, self.cost.base.parameters, stiffness)

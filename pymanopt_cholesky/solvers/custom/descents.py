@@ -1,0 +1,143 @@
+"""Local solves of any cost within a region, and what their limits add to a proof."""
+
+import math
+
+import numpy as np
+
+from ...linalg.arrays import Array, inner, row_dots
+from ...linalg.elimination import Symmetric
+from ...objectives.base import Cost
+from ...objectives.variants import Loadings
+from ...problem.norms.weights import VariableNorm
+from ...problem.problem import Problem
+from ...problem.region import Region
+from ...problem.solution import Solution
+from ...problem.targets.base import DenseTarget
+from ..convex.splitting import check_feasible
+from ..engine.lagrangian import AugmentedLagrangian
+from ..engine.progress import Goal
+from ..engine.search import local_solver
+from ..monitor import Monitor
+
+
+class Descents:
+    """Descents from one factor to another, in a region without limits on entries.
+
+    Args:
+        cost: A cost of ``Y Y'``, with the region's floor taken out.
+        region: Where to look.
+        monitor: Told of each step.
+        method: The kind of step.
+        goal: How far each descent has to go.
+
+    Attributes:
+        cost: That cost; in a factor model, of the columns after the first.
+    """
+
+    def __init__(
+        self, cost: Cost, region: Region, monitor: Monitor, method: str, goal: Goal
+    ) -> None:
+        self.cost = Loadings(cost) if region.factors else cost
+        self.region, self.monitor, self.method, self.goal = (
+            region,
+            monitor,
+            method,
+            goal,
+        )
+
+    def guide(self, point: Array) -> Cost:
+        """Return the cost that guides the moves of a search near a point."""
+        return self.cost
+
+    def first(self, start: Array, is_given: bool = False) -> Solution:
+        """Descend from the first start, which may be one that the user has given.
+
+        Raises:
+            InfeasibleError: If no matrix of any rank meets the limits.
+        """
+        return self.solve(start, math.inf)
+
+    def solve(self, start: Array, to_beat: float) -> Solution:
+        """Descend from another start, as a `LocalSolver`."""
+        solve = local_solver(self.cost, self.monitor, self.method, self.goal)
+        return solve(start, to_beat)
+
+    def refine(self, start: Array, before: Solution, accuracy: float) -> Solution:
+        """Go on from near an earlier solution, with the goal times ``accuracy``."""
+        goal = self.goal
+        self.goal = Goal(accuracy * goal.relative, accuracy * goal.absolute)
+        try:
+            return self.solve(start, math.inf)
+        finally:
+            self.goal = goal
+
+    def lagrangian(
+        self, solution: Solution, slopes: Symmetric
+    ) -> tuple[Symmetric, float]:
+        """Add the limits' multipliers to the cost's slopes; return their slack too."""
+        return slopes, 0.0
+
+
+class LimitedDescents(Descents):
+    """The same with limits on the entries, by the method of multipliers."""
+
+    def _solver(self) -> AugmentedLagrangian:
+        constraints = self.region.constraints
+        face = None if self.region.factors else constraints.face
+        return AugmentedLagrangian(
+            self.cost, constraints, None, self.monitor, self.method, face
+        )
+
+    def guide(self, point: Array) -> Cost:
+        return self._solver().relaxed(point)
+
+    def first(self, start: Array, is_given: bool = False) -> Solution:
+        solver, is_checked = self._solver(), False
+
+        def check(current: Solution) -> None:
+            nonlocal is_checked
+            if not is_checked:
+                check_region(self.region, self.monitor, current)
+            is_checked = True
+
+        return solver.first(start, is_given, check, check)
+
+    def solve(self, start: Array, to_beat: float) -> Solution:
+        return self._solver().solve(start, to_beat)
+
+    def refine(self, start: Array, before: Solution, accuracy: float) -> Solution:
+        return self._solver().rounds(start, multipliers=before.constraint_multipliers)
+
+    def lagrangian(
+        self, solution: Solution, slopes: Symmetric
+    ) -> tuple[Symmetric, float]:
+        if (multipliers := solution.constraint_multipliers) is None:
+            return slopes, 0.0
+        matrix, constraints = solution.matrix(), self.region.constraints
+        slack = constraints.support(multipliers, matrix) - inner(multipliers, matrix)
+        total = np.asarray(slopes + multipliers)
+        if solution.face_multipliers is not None:
+            # Nothing in the region leaves the face, so only the slopes along it count.
+            null, face = constraints.face, solution.face_multipliers
+            tangent = total - np.diagflat(row_dots(total + face, matrix))
+            along = np.eye(len(matrix)) - null @ null.T
+            along = along @ tangent @ along
+            slack += inner(along - tangent, matrix)
+            total = (along + along.T) / 2
+        np.fill_diagonal(total, 0.0)
+        return total, slack / 2
+
+
+def descents_in(
+    cost: Cost, region: Region, monitor: Monitor, method: str, goal: Goal
+) -> Descents:
+    """Return the kind of descents that a region needs."""
+    kind = LimitedDescents if region.constraints else Descents
+    return kind(cost, region, monitor, method, goal)
+
+
+def check_region(region: Region, monitor: Monitor, current: Solution) -> None:
+    """Raise `InfeasibleError` if no matrix of any rank meets the limits."""
+    target, norm = DenseTarget(np.eye(region.n)), VariableNorm(region.n)
+    with monitor.trial_run(current.cost, current.gradient_norm, "descent"):
+        check_feasible(Problem(target, norm, region.constraints), monitor)
