@@ -10,6 +10,7 @@ can miss an eigenvalue.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -63,12 +64,11 @@ class SlackMatrix:
         self.is_in_reach = math.isfinite(self.gap)
         if not self.is_in_reach:
             self.gap, sums, multipliers = math.inf, np.zeros(n), np.zeros(n)
-            slopes = slopes != slopes
         # Half of D is spread evenly, and half by the sizes of the rows. Once that is
         # scaled to the identity, an eigenvalue is minus a gap over the size.
         unit = float(sums.sum()) or 1.0
         self._scales = (sums / unit + 1 / n) ** -0.5
-        self._matrix = _scaled(slopes, self._scales, unit)
+        self._slopes, self._unit = slopes, unit
         self._diagonal = -multipliers / unit * self._scales**2
         self._factor = factor / self._scales[:, None]
         self._cholesky: Cholesky | None = None
@@ -85,8 +85,11 @@ class SlackMatrix:
 
         It vanishes with the gradient, so it shows whether a descent has to go on.
         """
-        basis = orthonormal(self._factor)
-        least = eigvalsh(basis.T @ self._times(basis))[0]
+        if self.gap == math.inf:
+            return math.inf
+        basis, scales = orthonormal(self._factor), self._scales[:, None]
+        images = scales / self._unit * (self._slopes @ (scales * basis))
+        least = eigvalsh(basis.T @ (images + self._diagonal[:, None] * basis))[0]
         return max(-float(least), 0.0) * self._size
 
     def directions(
@@ -132,7 +135,7 @@ class SlackMatrix:
         self._cholesky = None  # Two of them need not fit in memory.
         diagonal = self._diagonal + gap / self._size
         try:
-            found = cholesky(self._matrix, diagonal, self._can_afford)
+            found = cholesky(self._scaled, diagonal, self._can_afford)
         except OutOfReachError:
             self.is_in_reach = False
             return False
@@ -143,20 +146,18 @@ class SlackMatrix:
         self.gap = min(self.gap, gap + found.error * self._size + self._rounding)
         return True
 
-    def _times(self, block: Array) -> Array:
-        return np.asarray(self._matrix @ block + self._diagonal[:, None] * block)
+    @cached_property
+    def _scaled(self) -> Symmetric:
+        slopes, scales = self._slopes, self._scales
+        if isinstance(slopes, np.ndarray):
+            scaled = np.outer(scales / self._unit, scales)
+            scaled *= slopes
+            return scaled
+        scaled = slopes.tocsr() / self._unit
+        scaled.data *= scales[scaled.indices] * scales.repeat(np.diff(scaled.indptr))
+        return scaled
 
     def _used_columns(self) -> Array:
         """Return a basis of the span, less columns too short to grow in a descent."""
         axes, lengths, _ = np.linalg.svd(self._factor, full_matrices=False)
         return np.asarray(axes[:, lengths > 1e-3 * lengths[0]])
-
-
-def _scaled(matrix: Symmetric, scales: Array, unit: float) -> Symmetric:
-    """Multiply rows and columns by scales, and divide by a unit."""
-    if isinstance(matrix, np.ndarray):
-        return matrix / unit * np.outer(scales, scales)
-    scaled = matrix.tocsr().astype(float)
-    scaled.data /= unit
-    scaled.data *= scales[scaled.indices] * scales.repeat(np.diff(scaled.indptr))
-    return scaled

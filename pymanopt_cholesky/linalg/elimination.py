@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 from .. import thresholds
 from ..imports import load
 from .arrays import EPSILON, Array, diagonal_of
+from .graphs import independent_set
 
 # A dense array, or a sparse one in compressed rows.
 Symmetric = Any
@@ -109,20 +110,8 @@ def _next_round(matrix: Symmetric) -> Array | None:
     n, degrees = matrix.shape[0], np.diff(matrix.indptr)
     if n**3 / 3 <= _round_operations(matrix.nnz):
         return None
-    # Luby's method: take each candidate that comes before all its neighbours.
-    order = degrees + np.random.default_rng(0).random(n)
-    is_open = degrees <= np.partition(degrees, n // 3)[n // 3]
-    gone = degrees == 0
-    rows = np.flatnonzero(is_open := is_open & ~gone)
-    for _ in range(3):
-        if not rows.size:
-            break
-        links = matrix[rows]
-        others = np.where(is_open, order, np.inf)[links.indices]
-        first = order[rows] < np.minimum.reduceat(others, links.indptr[:-1])
-        gone[rows[first]], is_open[rows[first]] = True, False
-        is_open[links.indices[first.repeat(degrees[rows])]] = False
-        rows = rows[is_open[rows]]
+    order = np.argsort(degrees, kind="stable")
+    gone = independent_set(matrix, order[degrees[order] <= degrees[order[n // 2]]])
     entries = matrix.nnz + float(np.sum(degrees[gone] ** 2.0))
     saved = (n**3 - (n - int(gone.sum())) ** 3) / 3
     is_worth = saved > _round_operations(entries) and entries < thresholds.MAX_FILL

@@ -13,17 +13,30 @@ class LinearCost(Cost):
 
     Args:
         slopes: Symmetric, with a zero diagonal; dense, or sparse in compressed rows.
+
+    Attributes:
+        slopes: The same.
+        is_dense: Whether they are an array.
+        largest: The largest of them in size.
+        lengths: The sum of the lengths of their rows.
     """
+
+    has_dense_hessian = True
 
     def __init__(self, slopes: Symmetric) -> None:
         self.slopes, self.is_dense = slopes, isinstance(slopes, np.ndarray)
-        self.total = float(abs(slopes).sum())
+        self.largest = float(
+            np.abs(slopes if self.is_dense else slopes.data).max(initial=0)
+        )
         lengths = np.sqrt((slopes * slopes).sum(axis=1))[:, None]
+        self.lengths = float(lengths.sum())
         # A variable without coefficients has no gradient, so any scale suits it.
         self.row_weights = np.where(lengths > 0, lengths, lengths.mean() or 1.0)
 
     def times(self, block: Array) -> Array:
-        """Return ``slopes @ block`` in Fortran order."""
+        """Return ``slopes @ block`` in the block's order."""
+        if block.flags.c_contiguous:
+            return np.asarray(self.slopes @ block)
         if self.is_dense:
             return times(self.slopes.T, block)
         return np.asfortranarray(self.slopes @ block)
@@ -43,8 +56,9 @@ class _LinearLocal(Local):
         self.cost, self.point = cost, point
         self._set_gradient(cost.times(point))
         self.value = float(self.multipliers.sum()) / 2
-        self._scale = float(np.abs(self.multipliers).sum()) / 2
-        self.noise = 4 * EPSILON * self._scale
+        # Limits can hold the matrix where every multiplier is 0.
+        self._scale = max(float(np.abs(self.multipliers).sum()), cost.largest) / 2
+        self.noise = 4 * EPSILON * (self._scale + cost.lengths)
 
     @property
     def scale(self) -> float:
@@ -53,11 +67,21 @@ class _LinearLocal(Local):
     def euclidean_hessian(self) -> Operator:
         return self.cost.times
 
+    def dense_hessian(self, bases: Array) -> Array:
+        (_, count, rank), slopes = bases.shape, self.cost.slopes
+        axes, whole = (
+            bases.reshape(-1, rank),
+            slopes if self.cost.is_dense else slopes.toarray(),
+        )
+        return np.asarray(axes.dot(axes.T) * whole.repeat(count, 0).repeat(count, 1))
+
     def curvature(self) -> Curvature:
         return _SlackCurvature(self.cost)
 
 
 class _SlackCurvature(Curvature):
+    """The diagonal of the slack matrix, with each row at its best place."""
+
     def __init__(self, cost: LinearCost) -> None:
         self._cost = cost
 

@@ -4,11 +4,13 @@ import autograd.numpy as anp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import csr_array
 
 from pymanopt_cholesky.manifolds.rows import FREE_ROWS
 from pymanopt_cholesky.objectives.custom import CustomCost
 from pymanopt_cholesky.objectives.distance import distance_cost
 from pymanopt_cholesky.objectives.entrywise import EntryDistance
+from pymanopt_cholesky.objectives.linear import LinearCost
 from pymanopt_cholesky.objectives.penalised import Penalised
 from pymanopt_cholesky.objectives.penalty import Penalty
 from pymanopt_cholesky.objectives.user_functions import UserFunctions
@@ -33,6 +35,7 @@ def make(kind, rng):
     free.geometry = FREE_ROWS
     functions = UserFunctions(lambda x: anp.sum(anp.cos(3 * x - target)), None, None)
     custom = CustomCost(functions, random_factor(rng, N, RANK), rng)
+    slopes = target - np.diag(target.diagonal())
 
     def penalty(constraints, multipliers=0 * weights):
         return Penalty(constraints, multipliers, weights, 2.0)
@@ -45,6 +48,8 @@ def make(kind, rng):
         "bounds": Penalised(weighted, penalty(bounds, -weights * (lags == 1))),
         "ties": Penalised(weighted, penalty(Ties(lags % 4, bounds))),
         "custom with bounds": Penalised(custom, penalty(bounds)),
+        "linear": LinearCost(slopes),
+        "sparse with bounds": Penalised(LinearCost(csr_array(slopes)), penalty(bounds)),
         "rank penalty": RankPenalised(weighted, np.array([0, 0, 2.0])),
         "loadings": Loadings(EntryDistance(target, EntryNorm(weights * (lags > 0)))),
     }[kind]
@@ -53,6 +58,7 @@ def make(kind, rng):
 KINDS = [
     *("equal", "weighted", "free rows", "custom", "bounds", "ties"),
     *("custom with bounds", "rank penalty", "loadings"),
+    *("linear", "sparse with bounds"),
 ]
 
 

@@ -7,6 +7,7 @@ lead downhill as new columns.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -22,6 +23,9 @@ from ..monitor import Monitor
 
 # The rounds that may fail to halve the gap, without raising the rank either.
 _PATIENCE = 4
+# If the gap has to shrink by less than this, the descent goes on before a factorisation
+# is spent on looking for new columns.
+_NEAR = 100
 
 
 class Linearisation(NamedTuple):
@@ -64,48 +68,44 @@ def staircase(
     bound, narrowest, idle = -math.inf, math.inf, 0
     while math.isfinite(found.cost) and found.status is not Status.NOT_FINITE:
         slopes, slack, allowed = linearise(found)
-        point, room = found.factor(), allowed - slack
-        matrix = SlackMatrix(slopes, point, lambda work: _can_afford(monitor, work))
-        wanted, inside = max(room, allowed / 10) / 2, matrix.within_span()
-        is_closed = inside <= wanted and matrix.proves(wanted) or matrix.gap <= room
-        n, rank = point.shape
-        down = Directions(np.zeros((n, 0)), np.zeros(0))
-        if not is_closed:
-            down = matrix.directions(2 + rank // 2, 4 * max(inside, wanted), rng)
-        gap = float(down.gaps.max(initial=inside))
-        # A descent that has further to go leaves eigenvalues of about that size.
-        count = int(np.sum(down.gaps > max(2 * inside, wanted)))
-        wider = _widened(point, down, count, max_rank, allowed) if count else None
-        idle += gap + slack > narrowest / 2 and (wider is None or rank == max_rank)
-        narrowest = min(narrowest, gap + slack)
-        is_last = (
-            (is_closed and matrix.gap <= room)
-            or (count and wider is None)
-            or idle >= _PATIENCE
-            or not matrix.is_in_reach
-            or found.status is Status.CONSTRAINTS_NOT_MET
-            or monitor.is_spent()
-        )
-        if is_last and not is_closed:
-            matrix.narrow(gap)
+        point, wider = found.factor(), None
+        matrix = SlackMatrix(slopes, point, partial(can_afford, monitor))
+        wanted, gap = 0.8 * max(allowed - slack, allowed / 10), matrix.within_span()
+        is_last = idle >= _PATIENCE or monitor.is_spent()
+        is_last |= found.status is Status.CONSTRAINTS_NOT_MET
+        if matrix.gap <= wanted or (gap <= wanted and matrix.proves(wanted)):
+            is_last |= slack + matrix.gap <= allowed
+        elif is_last or idle or not wanted < gap < _NEAR * wanted:
+            down = matrix.directions(2 + point.shape[1] // 2, 4 * max(gap, wanted), rng)
+            # A descent that has further to go leaves eigenvalues of about that size.
+            if count := int(np.sum(down.gaps > max(2 * gap, wanted))):
+                wider = _widened(point, down, count, max_rank, allowed)
+                is_last |= wider is None
+            gap = float(down.gaps.max(initial=gap))
+            if is_last := is_last or not matrix.is_in_reach:
+                matrix.narrow(gap)
         bound = max(bound, found.cost - slack - matrix.gap)
-        del matrix
         if is_last or found.cost - bound <= allowed:
             break
+        del matrix  # Its factorisation can be large.
+        gap += abs(slack)
+        is_growing = wider is not None and point.shape[1] < max_rank
+        idle += not (is_growing or gap < narrowest / 2)
+        narrowest = min(narrowest, gap) if wider is None else gap
         if wider is None:
             # The gap goes with the gradient, and the gain of a step with its square.
-            accuracy *= min(max(wanted / (gap + abs(slack) or 1.0), 1e-4), 0.3) ** 2 / 9
+            accuracy *= min(max(wanted / (gap or 1.0), 1e-4), 0.5) ** 2 / 2
         after = solve(point if wider is None else wider, accuracy)
-        is_feasible = after.converged or after.constraint_multipliers is None
-        if not (after.converged or (is_feasible and after.cost <= found.cost)):
-            found.status = monitor.interruption or found.status
-            break
-        found = after
+        is_feasible = after.constraint_multipliers is None
+        if after.converged or (is_feasible and after.cost <= found.cost):
+            found = after
+        else:
+            found.status, idle = monitor.interruption or found.status, _PATIENCE
     found.bound = bound
     return found
 
 
-def _can_afford(monitor: Monitor, operations: float) -> bool:
+def can_afford(monitor: Monitor, operations: float) -> bool:
     """Say whether a factorisation fits in the time left, or takes only a moment."""
     seconds = max(monitor.time_left(), thresholds.PROOF_GRACE)
     return operations < seconds * thresholds.OPERATIONS_PER_SECOND
