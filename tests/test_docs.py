@@ -20,7 +20,7 @@ MODULES = [
     for module in pkgutil.walk_packages(
         pymanopt_cholesky.__path__, "pymanopt_cholesky."
     )
-    if not module.name.endswith("__main__")
+    if not module.name.endswith(("__main__", ".jax", ".torch"))  # These are extras.
 ]
 
 
