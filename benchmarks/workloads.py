@@ -118,3 +118,46 @@ def nearby(base: Array, seed: int) -> Workload:
 
 # The repairs without a rank limit, but for `hedge`, which needs data that is not ours.
 SELF_CONTAINED = (ragged, holes, tiers, wide, stress, banded, desks)
+
+
+def average_of(members: Array, others: Array | None = None) -> Array:
+    """Return the coefficients of the mean correlation within a mask, or between two."""
+    cells = 1.0 * np.outer(members, members if others is None else others)
+    np.fill_diagonal(cells, 0.0)
+    return cells / max(cells.sum(), 1.0)
+
+
+def linear_limits(planted: Array, rng: np.random.Generator) -> list[tuple]:
+    """Draw up to eight linear limits, of all kinds and scales, that a matrix meets."""
+    n, limits = len(planted), []
+    planted = planted + np.diag(planted.diagonal() == 0)
+    for _ in range(rng.integers(1, 9)):
+        kinds = [
+            rng.normal(size=n) * (rng.random(n) < 0.8),
+            average_of(rng.random(n) < 0.6),
+            average_of(*rng.random((2, n)) < 0.5),
+            rng.normal(size=(n, n)),
+            rng.normal(size=(n, n)) * (rng.random((n, n)) < 2 / n**2),
+        ]
+        if limits:
+            first, last = (_whole(limits[k][0]) for k in (0, -1))
+            kinds += [last, _unit(first) - 2 * _unit(last)]
+        given = kinds[rng.integers(len(kinds))] * 10.0 ** rng.choice([0, 0, -6, 4])
+        value = float(np.sum(_whole(given) * planted))
+        below, above = np.linalg.norm(_whole(given)) * 0.2 * rng.random(2) ** 3
+        ends = [
+            (value, value),
+            (value - below, None),
+            (None, value + above),
+            (value - below, value + above),
+        ]
+        limits.append((given, *ends[rng.integers(4)]))
+    return limits
+
+
+def _whole(given: Array) -> Array:
+    return np.outer(given, given) if given.ndim == 1 else given
+
+
+def _unit(matrix: Array) -> Array:
+    return matrix / (np.linalg.norm(matrix) or 1.0)

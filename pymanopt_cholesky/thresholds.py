@@ -109,6 +109,14 @@ MAX_SCANNED = 10_000
 # factorisations of that size.
 MAX_CONFLICT = 200
 
+# Linear limits
+
+# Their coefficients are held as a sparse array if a dense one would have so many times
+# the entries, and this many more. [linear]
+SPARSE_SAVING, SPARSE_OVERHEAD = 10, 100_000
+# However small the matrix, a projection on them takes as long as so many entries do.
+PROJECTION_ENTRIES = 20_000
+
 # The proof for a convex cost
 
 # A round of sparse elimination takes as long as this many of LAPACK's operations, and

@@ -5,7 +5,7 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from benchmarks.workloads import mirrored, noisy
+from benchmarks.workloads import linear_limits, mirrored, noisy
 from pymanopt_cholesky import nearest_correlation, nearest_covariance
 from tests.support import random_factor
 
@@ -58,12 +58,24 @@ def draw(seed, features, n=7, noise=0.6):
     }
     for feature in features:
         options |= extras.get(feature, {})
+    if "linear" in features:
+        options["linear"] = linear_limits(planted, rng)
     return target, options
 
 
 def solve(target, options, **more):
     function = nearest_covariance if "variances" in options else nearest_correlation
     return function(target, **options, **more)
+
+
+def unit_limits(options):
+    """Yield each linear limit with a matrix of norm 1, and two numbers as its ends."""
+    for given, lowest, highest in options.get("linear") or []:
+        whole = np.outer(given, given) if np.ndim(given) == 1 else (given + given.T) / 2
+        size = np.linalg.norm(whole) or 1.0
+        lowest = -np.inf if lowest is None else lowest
+        highest = np.inf if highest is None else highest
+        yield whole / size, lowest / size, highest / size
 
 
 def _demands(matrix, target, options):
@@ -82,6 +94,13 @@ def _demands(matrix, target, options):
     groups = above * options.get("tied", 0)
     for group in np.unique(groups[groups > 0]):
         demands.append(matrix[groups == group] == cp.Variable())
+    for unit, lowest, highest in unit_limits(options):
+        value = cp.sum(cp.multiply(unit, matrix))
+        if lowest == highest:
+            demands.append(value == lowest)
+        else:
+            demands += [value >= lowest] if lowest > -np.inf else []
+            demands += [value <= highest] if highest < np.inf else []
     return demands
 
 
@@ -126,3 +145,5 @@ def assert_within_limits(matrix, target, options):
     assert all(
         np.ptp(matrix[groups == group]) == 0 for group in np.unique(groups[groups > 0])
     )
+    for unit, lowest, highest in unit_limits(options):
+        assert lowest - 1e-10 <= np.sum(unit * matrix) <= highest + 1e-10

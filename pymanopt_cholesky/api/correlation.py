@@ -58,6 +58,9 @@ def nearest_correlation(
         upper: Likewise, from above.
         tied: ``(n, n)`` whole numbers: entries with the same positive number get one
             value. It is mirrored, and its diagonal is ignored.
+        linear: Limits ``[(A, lowest, highest), ...]`` on ``sum(A * X)``, with ``None``
+            for an open side. ``A`` is ``(n, n)``, or a vector ``w`` that stands for the
+            variance ``w @ X @ w``. Each holds to 1e-10 of the Frobenius norm of ``A``.
         min_eigenvalue: A floor in ``[0, 1)`` for the eigenvalues of the answer.
         max_condition: The most that the largest eigenvalue over the smallest may be.
             It does not go with a rank limit.
@@ -67,7 +70,7 @@ def nearest_correlation(
             ``"conjugate-gradient"``; the paper's ``"fletcher-reeves"``,
             ``"polak-ribiere"``, ``"newton"``, ``"levenberg-marquardt"`` and
             ``"steepest-descent"``; and ``"dual-newton"``, which takes no entry weights,
-            and no limits but a floor.
+            and no limits but a floor and linear ones.
         search: Look for a better minimum when the first is not proven global.
         hops: The number of further starts that the search tries. By default it goes
             on while it keeps finding other minima, for some seconds at most.

@@ -18,6 +18,7 @@ from .run import run
 from .settings import Settings
 from .types import Frame, FrameT, MatrixLike
 from .validation.labels import Labelled, Labels
+from .validation.linear import read_limits
 from .validation.matrices import read_dense, read_square
 from .validation.request import read_request
 from .validation.solving import read_monitor
@@ -61,10 +62,11 @@ def nearest_covariance(
         rank: The highest rank allowed.
         variances: With ``"fixed"`` they stay exactly as they are: the correlations are
             repaired, and options, distance and certificate refer to those. A variable
-            without variance keeps its row of zeros. With ``"free"`` they move like any
-            entry, and may be negative in the target. All is then in the covariance's
-            own units. Each variance needs a positive weight, ``fixed`` may mark it, and
-            the floor is any number from 0 up, but does not go with a rank limit.
+            without variance keeps its row of zeros, and adds nothing to a linear limit.
+            With ``"free"`` they move like any entry, and may be negative in the
+            target. All is then in the covariance's own units. Each variance needs a
+            positive weight, ``fixed`` may mark it, and the floor is any number from 0
+            up, but does not go with a rank limit.
         **options: Those of `nearest_correlation`.
 
     Returns:
@@ -100,6 +102,10 @@ def _run_fixed(
         cut = {
             name: _keep(each, name, labels, n, kept) for name, each in arrays.items()
         }
+        cut["linear"] = [
+            (given[np.ix_(*given.ndim * [kept])], *ends)
+            for given, *ends in read_limits(settings.linear, labels, n)
+        ]
         settings = replace(settings, **cut)
 
     deviations = np.sqrt(np.where(variances > 0, variances, 1.0))[kept]

@@ -12,9 +12,11 @@ from ..problem.condition import ConditionLimit
 from ..problem.constraints.base import (
     CORRELATIONS_MET,
     UNCONSTRAINED,
+    Constraints,
     InfeasibleError,
     Pins,
 )
+from ..problem.constraints.linear import LinearLimits
 from ..problem.problem import Problem
 from ..problem.solution import Solution
 from ..problem.status import Status
@@ -28,6 +30,7 @@ from .settings import Settings
 from .validation.constraints import (
     explain_infeasibility,
     read_constraints,
+    read_entrywise,
 )
 from .validation.matrices import read_dense
 from .validation.request import Request, read_condition, with_choices
@@ -58,7 +61,7 @@ def run_free(
     pins, violation = request.constraints.pins(matrix, scale * problem.met), 0.0
     if pins is None or not _stays_valid(matrix, pins):
         pins = None
-        violation = float(np.abs(request.constraints.excess(matrix)).max())
+        violation = request.constraints.missed_by(matrix)
         solution.fail(Status.CONSTRAINTS_NOT_MET)
     variances = np.maximum(matrix.diagonal(), 0.0)
     kept = np.flatnonzero(variances) if variances.any() else np.arange(1)
@@ -99,10 +102,14 @@ def _read_request(target: object, settings: Settings) -> tuple[Request, float]:
     )
     n, gaps = len(matrix), np.isnan(matrix)
     unknown, shifted = gaps if gaps.any() else None, matrix - floor * np.eye(n)
-    constraints = lowered = UNCONSTRAINED
+    constraints: Constraints = UNCONSTRAINED
+    lowered = constraints
     if settings.is_constrained:
         constraints = read_constraints(matrix, labels, settings, floor, free=True)
-        lowered = read_constraints(shifted, labels, settings, 0.0, free=True)
+        lowered = LinearLimits.within(
+            constraints.forms.lowered(floor),
+            read_entrywise(shifted, labels, settings, 0.0, free=True),
+        )
     matrix[gaps] = shifted[gaps] = 0.0
     norm, weight = read_norm(settings.weights, settings.metric, labels, n, unknown)
     for position in np.flatnonzero(norm.is_separable & (norm.diagonal_weights() == 0)):

@@ -7,7 +7,7 @@ from typing import Any, TypedDict, TypeVar, get_args
 from ..problem.methods import Method
 from ..problem.solution import Callback
 from .settings import Settings
-from .types import Answer, Frame, MatrixLike, Missing
+from .types import Answer, Frame, LinearLike, MatrixLike, Missing
 from .validation.initial import factor_of
 
 
@@ -33,6 +33,7 @@ class CorrelationOptions(FactorModelOptions, total=False):
     lower: MatrixLike | None
     upper: MatrixLike | None
     tied: MatrixLike | None
+    linear: LinearLike | None
     min_eigenvalue: float
     max_condition: float | None
     method: Method

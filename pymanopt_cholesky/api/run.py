@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from ..certificates.tolerance import allowed_gap, is_swamped
 from ..problem.constraints.base import InfeasibleError
 from ..problem.status import Status
@@ -40,7 +38,7 @@ def run(
         matrix = layout.matrix(solution.matrix())
         layout = replace(layout, pins=request.constraints.pins(matrix, problem.met))
         if layout.pins is None:
-            violation = float(np.abs(request.constraints.excess(matrix)).max())
+            violation = request.constraints.missed_by(matrix)
             solution.fail(Status.CONSTRAINTS_NOT_MET)
     if swamped := problem.target.is_dense and is_swamped(problem, solution.cost):
         layout = replace(layout, pins=pin_heavy(request, solution, layout.pins))

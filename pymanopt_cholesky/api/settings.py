@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ..problem.methods import Method
 from ..problem.solution import Callback
-from .types import Answer, MatrixLike, Missing
+from .types import Answer, LinearLike, MatrixLike, Missing
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Settings:
     lower: MatrixLike | None = None
     upper: MatrixLike | None = None
     tied: MatrixLike | None = None
+    linear: LinearLike | None = None
     min_eigenvalue: float = 0.0
     max_condition: float | None = None
     missing: Missing = "raise"
@@ -32,6 +33,5 @@ class Settings:
     @property
     def is_constrained(self) -> bool:
         """Whether any option limits the entries."""
-        return any(
-            x is not None for x in (self.fixed, self.lower, self.upper, self.tied)
-        )
+        options = self.fixed, self.lower, self.upper, self.tied, self.linear
+        return any(each is not None for each in options)

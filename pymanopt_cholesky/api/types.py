@@ -37,6 +37,7 @@ class Answer(Protocol):
 
 
 MatrixLike = ArrayLike | Sequence[Sequence[float | None]] | Frame | SparseMatrix
+LinearLike = Sequence[tuple[MatrixLike, float | None, float | None]]
 Missing = Literal["raise", "ignore"]
 
 # What a result's matrices are: NumPy arrays, or DataFrames if the target was one.

@@ -140,7 +140,8 @@ def assess(
     elif meets:
         reason = f"Not proven optimal: {_obstacle(problem, bounds, cost, bound)}."
     else:
-        reason = "Not proven optimal: the matrix misses some fixed entries or bounds."
+        kinds = "limits" if problem.constraints.forms else "fixed entries or bounds"
+        reason = f"Not proven optimal: the matrix misses some {kinds}."
     return Certificate(
         "global" if proven else "not certified",
         distance,

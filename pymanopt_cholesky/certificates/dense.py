@@ -25,6 +25,7 @@ from ..linalg.arrays import (
 )
 from ..linalg.eigensolvers import eigvalsh, largest_eigenpairs
 from ..linalg.packed import eigensystem, pack
+from ..problem.constraints.base import NO_MULTIPLIERS
 from ..problem.entries import Entries
 from ..problem.norms.base import ProductNorm
 from ..problem.problem import Problem
@@ -52,10 +53,12 @@ class DenseBounds:
         self._plain = problem.norm.is_product and not problem.constraints
         weak = "; with very uneven entry weights or many gaps, expect a weak bound"
         self.caveat = "" if problem.norm.is_product else weak
-        self._slackness = 0.0
+        self._slackness, self._linear = 0.0, NO_MULTIPLIERS
         if (dual := solution.constraint_multipliers) is not None:
-            support = problem.constraints.support(dual)
-            self._slackness = (support - inner(dual, solution.matrix())) / 2
+            limits, matrix = problem.constraints, solution.matrix()
+            self._linear = limits.multipliers(dual, matrix)
+            self._slackness = (limits.support(dual, matrix) - inner(dual, matrix)) / 2
+            del matrix
             self._slackness += 2 * EPSILON * float(np.abs(dual).sum())
         self.cost, weighted = self._weighted_residual()
         # Kept for one use: holding it longer would take one more (n, n) array.
@@ -67,6 +70,10 @@ class DenseBounds:
             self.multipliers = row_dots(weighted, solution.matrix())[:, 0]
         else:
             self.multipliers = row_dots(self._image, solution.factor())[:, 0]
+        if solution.multipliers is None and self._face is not None:
+            self.multipliers += _off_face(
+                self._face, solution.matrix(), weighted - np.diag(self.multipliers)
+            )
 
     def quick(self, allowed: float) -> bool | None:
         """Say by one Cholesky factorisation whether the gap is at most ``allowed``.
@@ -191,7 +198,16 @@ class DenseBounds:
         eigenvalues, vectors = eigensystem(inside - pull * self._solution.matrix())
         root = vectors[:, eigenvalues > 0] * np.sqrt(eigenvalues[eigenvalues > 0])
         dual = root @ root.T + (slack - inside)
-        return self.cost - Entries(problem).bound(pack(dual))
+        return self.cost - Entries(problem).bound(pack(dual), 1.0, self._linear)
+
+
+def _off_face(null: Array, matrix: Array, slack: Array) -> Array:
+    """Return what the multipliers lack, if ``S X`` has to vanish only on the face."""
+    projector = np.eye(len(null)) - null @ null.T
+    values, vectors = eigensystem(projector * matrix)
+    vectors, values = vectors[:, values > 1e-10], values[values > 1e-10]
+    lacking = row_dots(projector @ slack, matrix)[:, 0]
+    return np.asarray(vectors @ (lacking @ vectors / values))
 
 
 def _without(matrix: Array, basis: Array) -> Array:

@@ -1,11 +1,13 @@
 """The augmented Lagrangian of any cost of a factor."""
 
+from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
 
+from .. import thresholds
 from ..linalg.arrays import EPSILON, SINGLE_EPSILON, Array, Operator, Precision, inner
-from ..linalg.tiles import Tile, cover
+from ..linalg.tiles import Strip, Tile, cover
 from .base import Cost, Local
 from .curvature import Curvature, entry_hessian
 from .entrywise import Term, sum_of_squares
@@ -19,12 +21,17 @@ class Penalised(Wrapper):
 
     def __init__(self, base: Cost, penalty: Penalty) -> None:
         super().__init__(base)
-        self.penalty, is_tied = penalty, bool(penalty.tied.any())
+        self.penalty, limits = penalty, penalty.constraints
         self.negligible += (2 * EPSILON) ** 2 * penalty.total
-        self.has_dense_hessian &= not is_tied
-        self._tiles, self._size = cover(
-            np.asarray(penalty.constraints.limited()), in_one=is_tied
-        )
+        self.has_dense_hessian &= penalty.is_separable
+        if limits.forms:
+            whole = Strip(*2 * [slice(0, limits.forms.n)])
+            self._tiles: Sequence[Tile] = [whole]
+            self._size: int = whole.size + thresholds.PROJECTION_ENTRIES
+        else:
+            self._tiles, self._size = cover(
+                np.asarray(limits.entrywise.limited()), in_one=not penalty.is_separable
+            )
         self._terms: dict[Precision, list[Term]] = {}
 
     def terms(self, precision: Precision) -> list[Term]:
@@ -34,7 +41,13 @@ class Penalised(Wrapper):
         def term(tile: Tile) -> Term:
             cut = partial(tile.cut, precision=precision)
             weights = tile.weights(penalty.weights, precision)
-            limits = penalty.constraints.rearranged(cut)
+            if penalty.constraints.forms:
+                return Term(
+                    tile,
+                    weights,
+                    lambda x: penalty.excess(x.astype(float)).astype(precision),
+                )
+            limits = penalty.constraints.entrywise.rearranged(cut)
             excess = partial(excess_of, limits, cut(penalty.shift), weights)
             return Term(tile, weights, excess)
 
@@ -93,7 +106,7 @@ class _PenalisedLocal(WrappedLocal):
 
     def dense_hessian(self, bases: Array) -> Array:
         penalty = self.cost.penalty
-        if penalty.tied.any():
+        if not penalty.is_separable:
             return super().dense_hessian(bases)
         weights = penalty.weights * penalty.active(self._excess)
         own = entry_hessian(self.point, bases, self._slopes, weights)
@@ -101,4 +114,6 @@ class _PenalisedLocal(WrappedLocal):
 
     def curvature(self) -> Curvature:
         penalty, own = self.cost.penalty, self.base.curvature().entry_weights()
-        return StiffCurvature(own + penalty.stiffness(self._excess), penalty.mild)
+        matrix = self.point @ self.point.T
+        weights = own + penalty.stiffness(self._excess, matrix)
+        return StiffCurvature(weights, penalty.mild, penalty.directions(matrix))

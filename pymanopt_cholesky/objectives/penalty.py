@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..linalg.arrays import Array, Operator
-from ..problem.constraints.base import Constraints
+from ..problem.constraints.base import Constraints, Projection
 
 # A bound that held in the last round but not now is likely to hold again. It keeps this
 # share of its penalty in preconditioners, or steps would keep running into it.
@@ -23,6 +23,7 @@ class Penalty:
     Attributes:
         weights: The penalty on each entry.
         shift: The multipliers over those.
+        is_separable: Whether each entry has a penalty of its own.
         total: The sum of the weights that are likely to be active.
     """
 
@@ -37,13 +38,17 @@ class Penalty:
         self.constraints, self.mild, self.linear = constraints, mild, linear
         self.weights: Array = factors * mild
         self.shift = multipliers / self.weights
-        self.tied = np.greater(constraints.ties(), 0)
-        self._always = constraints.fixed() | self.tied
+        entrywise, forms = constraints.entrywise, constraints.forms
+        self.tied = np.greater(entrywise.ties(), 0)
+        self.is_separable = not (forms or self.tied.any())
+        self._always = entrywise.fixed() | self.tied
+        # An entry of a linear limit has a multiplier without being held itself.
+        self._own = ~forms.marked if forms else True
         # At first, nothing tells which bounds will be active.
         likely = (
             self._always | (multipliers != 0)
             if multipliers.any()
-            else constraints.limited()
+            else entrywise.limited() | np.logical_not(self._own)
         )
         self.total = float(np.sum(self.weights * likely))
 
@@ -51,27 +56,44 @@ class Penalty:
         """Return the multipliers that a minimum at ``matrix`` implies, over weights."""
         return excess_of(self.constraints, self.shift, self.weights, matrix.copy())
 
-    def active(self, excess: Array) -> Array:
-        """Mark the entries that are held where there is this `excess`."""
-        return np.asarray(self._always | (excess != 0))
+    def active(self, excess: Array, matrix: Array | None = None) -> Array:
+        """Mark the entries that are held where there is this `excess`.
 
-    def stiffness(self, excess: Array) -> Array:
+        Among those of linear limits, only the ``matrix`` tells which are on a bound.
+        """
+        held = self._always | (excess != 0) & self._own
+        if matrix is not None and self.constraints.forms:
+            held |= np.equal(self._projection(matrix).shares, 0)
+        return np.asarray(held)
+
+    def stiffness(self, excess: Array, matrix: Array | None = None) -> Array:
         """Return the curvature that a preconditioner should expect on each entry."""
-        shares = np.maximum(self.active(excess), _LAPSED * (self.shift != 0))
-        return np.asarray(shares * self.weights)
+        lapsed = _LAPSED * ((self.shift != 0) & self._own)
+        return np.asarray(
+            np.maximum(self.active(excess, matrix), lapsed) * self.weights
+        )
+
+    def directions(self, matrix: Array) -> Array:
+        """Return the stack ``R`` whose ``sum(R * <R, E>)`` the linear limits add."""
+        if not self.constraints.forms:
+            return np.zeros((0, *matrix.shape))
+        return np.asarray(self.weights * self._projection(matrix).normals(matrix))
 
     def hessian(self, matrix: Array, excess: Array) -> Operator:
         """Return the derivative of ``weights * excess`` at a matrix."""
-        weights = self.weights * self.active(excess)
-        if not self.tied.any():
+        if self.is_separable:
+            weights = self.weights * self.active(excess)
             return lambda change: weights * change
-        # Ties lack the curvature along which their members move together.
-        ones = np.ones_like(weights)
-        shares = self.constraints.project_step(
+        # The curvature is lacking along all the moves that the projection follows.
+        found, weights = self._projection(matrix), self.weights
+        follow = found.held(self.constraints.entrywise.coupled(found.shares / weights))
+        return lambda change: weights * (change - follow(weights * change))
+
+    def _projection(self, matrix: Array) -> Projection:
+        ones = np.ones_like(self.weights)
+        return self.constraints.projection(
             0 * ones, matrix + self.shift, ones, ones / self.weights
-        )[1]
-        sliding = self.constraints.coupled(self.weights * self.tied * shares)
-        return lambda change: weights * change - sliding(change)
+        )
 
 
 def excess_of(

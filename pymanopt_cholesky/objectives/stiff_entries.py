@@ -9,6 +9,7 @@ import numpy as np
 
 from ..imports import load
 from ..linalg.arrays import Array, Operator
+from ..linalg.blocks import factorise
 from .base import OVERHEAD, Local
 from .curvature import EntryCurvature, Preconditioner
 from .preconditioners import own_operations, own_roots
@@ -18,13 +19,25 @@ _STIFF = 20
 
 
 class StiffCurvature(EntryCurvature):
-    """Entry weights, of which some are far above ``mild``, as penalties are."""
+    """Entry weights, of which some are far above ``mild``, as penalties are.
 
-    def __init__(self, weights: Array, mild: Array) -> None:
+    Each of the matrices ``directions`` adds ``<R, E>**2 / 4`` to the model.
+    """
+
+    def __init__(
+        self, weights: Array, mild: Array, directions: Array | None = None
+    ) -> None:
         super().__init__(weights)
-        self._mild = mild
+        self._mild, self._directions = mild, directions
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        solve, work = self._for_entries(here, budget)
+        if self._directions is not None:
+            vectors = 2**0.5 * (self._directions @ here.loadings)
+            solve = with_directions(solve, vectors)
+        return Preconditioner(solve, work)
+
+    def _for_entries(self, here: Local, budget: float) -> Preconditioner:
         (n, rank), weights = here.point.shape, self.entry_weights()
         stiff = weights > _STIFF * self._mild
         count = int(np.count_nonzero(stiff)) // 2
@@ -84,6 +97,25 @@ def with_stiff_entries(
         halfway = (slopes @ np.ascontiguousarray(vector)[:, :, None]).ravel()
         halfway -= transposed @ solve(jacobian @ halfway)
         return np.asfortranarray((halfway.reshape(n, 1, rank) @ slopes)[:, 0])
+
+    return precondition
+
+
+def with_directions(solve: Operator, vectors: Array) -> Operator:
+    """Invert the inverse of ``solve`` plus ``sum(v v')``, for a stack of vectors.
+
+    A matrix ``R`` of `Penalty.directions` gives the vector ``sqrt(2) * R @ Y``.
+    """
+    if not len(vectors):
+        return solve
+    flat = vectors.reshape(len(vectors), -1)
+    images = np.array([solve(np.asfortranarray(each)).ravel() for each in vectors])
+    inverse = factorise(np.eye(len(flat)) + flat @ images.T)
+
+    def precondition(vector: Array) -> Array:
+        solved = solve(vector)
+        parts = inverse(flat @ solved.ravel())
+        return np.asfortranarray(solved - (parts @ images).reshape(solved.shape))
 
     return precondition
 

@@ -1,13 +1,14 @@
 """The step on the entries: the weights, the unit diagonal, fixed entries and bounds."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array
+from ..linalg.arrays import EPSILON, Array, Operator
 from ..linalg.eigensolvers import eigvalsh
 from ..linalg.packed import call, dot, gram, length, pack, unpack
-from .constraints.base import CORRELATIONS_MET, MET
+from .constraints.base import CORRELATIONS_MET, MET, NO_MULTIPLIERS, Projection
 from .infeasibility import Farkas
 from .problem import Problem
 
@@ -28,9 +29,9 @@ class Entries:
         self.weights = pack(problem.norm.entry_weights())
         self._unit = self.diagonal[: 0 if problem.free_variances else None]
         self.weights[self._unit] = 0.0
-        self._constraints = problem.constraints.rearranged(pack)
-        self.coupled = self._constraints.coupled
-        self.refute = Farkas(problem, self._constraints).refute
+        self._constraints = limits = problem.constraints.packed()
+        self._entrywise, self._forms = limits.entrywise, limits.forms
+        self.refute = Farkas(problem, self._entrywise).refute
 
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         """Return the nearest matrix with a unit diagonal within the limits."""
@@ -38,21 +39,32 @@ class Entries:
         nearest[self._unit] = 1.0
         return nearest
 
-    def step(self, matrix: Array, dual: Array, outer: Array) -> tuple[Array, Array]:
+    def clip(self, matrix: Array, weights: Array | float = 1.0) -> Array:
+        """Do as `project` does, but without the linear limits."""
+        nearest = self._entrywise.project(matrix, weights)
+        nearest[self._unit] = 1.0
+        return nearest
+
+    def step(self, matrix: Array, dual: Array, outer: Array) -> Projection:
         """Minimise ``f(Y / outer) - <Z, Y> + |Y - X|**2 / 2`` within scaled limits.
 
         Returns:
-            ``Y - X``, and the diagonal of the derivative of ``Y`` in ``X + Z``, from
-            which `coupled` gives the whole.
+            The step ``Y - X``. Its shares are those of the derivative of ``Y`` in
+            ``X + Z``, from which `derivative` gives the whole.
         """
         slopes = 1 / (1 + self.weights / outer**2)
         free = (outer * self.target - matrix) * self.weights / outer**2 + dual
         free *= slopes
-        move, derivative = self._constraints.project_step(free, matrix, outer, slopes)
-        move[self._unit] = outer[self._unit] - matrix[self._unit]
-        slopes *= derivative
+        found = self._constraints.projection(free, matrix, outer, slopes)
+        found.step[self._unit] = outer[self._unit] - matrix[self._unit]
+        slopes *= found.shares
         slopes[self._unit] = 0.0
-        return move, slopes
+        found.shares = slopes
+        return found
+
+    def derivative(self, found: Projection, shares: Array) -> Operator:
+        """Return the derivative of a `step`, given its shares in some precision."""
+        return found.held(self._entrywise.coupled(shares))
 
     def deviations(self, matrix: Array, scales: Array) -> Array:
         """Return what to divide the variables of a scaled ``X`` by, for an answer."""
@@ -69,7 +81,8 @@ class Entries:
 
     def infeasibility(self, matrix: Array) -> float:
         """Return the Frobenius norm of the violations of the constraints."""
-        return length(matrix - self.project(matrix)) * float(np.sqrt(2))
+        own = length(matrix - self.clip(matrix)) * math.sqrt(2)
+        return math.hypot(own, self._forms.infeasibility(matrix))
 
     @cached_property
     def margin(self) -> float:
@@ -80,21 +93,25 @@ class Entries:
         """Return ``<Z, Y> / 2``."""
         return dot(dual, matrix) - dot(dual[self.diagonal], matrix[self.diagonal]) / 2
 
-    def bound(self, dual: Array, reach: float = 1.0) -> float:
+    def bound(
+        self, dual: Array, reach: float = 1.0, multipliers: Array = NO_MULTIPLIERS
+    ) -> float:
         """Return the least ``f(Y) - <Z, Y> / 2`` within the limits, less its rounding.
 
-        For a semidefinite ``Z``, no answer with entries within `reach` costs less.
+        For a semidefinite ``Z``, no answer with entries within `reach` costs less. The
+        linear limits enter by their multipliers: any will do, and good ones are tight.
         """
         weights, size = np.maximum(self.weights, 1e-300), call("asum", dual, dual)
-        pooled = self._constraints.pooled
-        best = self._constraints.levelled(self.target, weights)
+        dual = dual - self._forms.combination(multipliers, dual)
+        pooled = self._entrywise.pooled
+        best = self._entrywise.levelled(self.target, weights)
         with np.errstate(over="ignore"):
             best = best + pooled(dual + weights * (self.target - best)) / pooled(
                 weights
             )
-        best = self.project(best.clip(-reach, reach)).clip(-reach, reach)
-        rounding = 2 * EPSILON * float(size) * reach
-        return self.cost(best) - self.inner(dual, best) - rounding
+        best = self.clip(best.clip(-reach, reach)).clip(-reach, reach)
+        spare = 2 * EPSILON * float(size) * reach + self._forms.support(multipliers) / 2
+        return self.cost(best) - self.inner(dual, best) - spare
 
 
 class CovarianceEntries(Entries):
@@ -116,7 +133,7 @@ class CovarianceEntries(Entries):
         # Beside a large variance, a slight violation can be all of a small one.
         sizes = np.maximum(np.abs(self.target[self.diagonal]), matrix[self.diagonal])
         sizes[sizes == 0] = sizes.max() or 1.0
-        scaled = (matrix - self.project(matrix)) * gram(sizes[:, None] ** -0.5)
+        scaled = (matrix - self.clip(matrix)) * gram(sizes[:, None] ** -0.5)
         return max(
             super().infeasibility(matrix), length(scaled) * MET / CORRELATIONS_MET
         )

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import EPSILON, Array
 from ..linalg.eigensolvers import eigvalsh
 from ..linalg.packed import dot, gram, length, unpack
 from .condition import ConditionLimit
-from .constraints.base import VALID, Constraints, InfeasibleError
+from .constraints.base import VALID, Entrywise, InfeasibleError
 from .problem import Problem
 
 
@@ -41,34 +41,71 @@ class Farkas:
 
     Args:
         problem: The problem.
-        constraints: Its constraints, packed.
+        constraints: Its bounds and ties, packed.
     """
 
-    def __init__(self, problem: Problem, constraints: Constraints) -> None:
+    def __init__(self, problem: Problem, constraints: Entrywise) -> None:
         self._problem, self._constraints, n = problem, constraints, problem.n
         self._diagonal = np.arange(n) * (2 * n + 1 - np.arange(n)) // 2
-        self._blocks = list(_bounded(problem))
+        self._blocks, self._forms = list(_bounded(problem)), problem.constraints.forms
 
-    def refute(self, dual: Array, doubt: float) -> None:
+    def refute(self, dual: Array, doubt: float, multipliers: Array) -> None:
         """Raise `InfeasibleError` if ``Z``, or its bounded block, is a witness.
 
         The solver believes that ``<Z, X> / 2 >= -doubt`` within the limits on
-        eigenvalues. That only saves the check where it would fail.
+        eigenvalues. That only saves the check where it would fail. The
+        ``multipliers`` say how much of ``Z`` the linear limits account for.
 
         Raises:
             FaceError: If it would be one on the problem's face, and is none without.
         """
+        forms = self._forms
+        if self._problem.free_variances and multipliers.any():
+            self._refute_unbounded(dual, multipliers)
         for block in self._blocks:
-            reach, part = self._reach(block), dual
+            reach, part, own = self._reach(block), dual, multipliers
             if not block.variables.all():
                 part = dual * gram(1.0 * block.variables[:, None])
-            most, best = self._most(part, reach)
+                own = own * [block.variables[x.variables].all() for x in forms.each]
+            rest = part - forms.combination(own, part)
+            most, best = self._most(rest, reach)
+            most += forms.support(own)
             if most >= -2 * doubt - VALID * length(reach * part):
                 continue
             if most < self._least(part, block):
-                raise InfeasibleError(self._blamed(part, best, block))
+                raise self._error(rest, best, block, own)
             if self._problem.face is not None:
                 raise FaceError
+
+    def _refute_unbounded(self, dual: Array, multipliers: Array) -> None:
+        """Try a witness that is made of limits alone, and so needs no bound on ``X``.
+
+        It has to be semidefinite, as far as rounding lets that be seen.
+        """
+        forms, limits, n = self._forms, self._constraints, self._problem.n
+        linear = forms.combination(multipliers, dual)
+        rest, (lower, upper) = limits.levelled(dual - linear), limits.intervals()
+        best = np.where(rest > 0, upper, lower)
+        is_open = np.isinf(best)
+        best[is_open] = 0.0
+        rest = dual - linear - is_open * rest
+        most = forms.support(multipliers) + self._product(rest, best)
+        if most < -VALID * length(witness := rest + linear):
+            values = eigvalsh(unpack(witness))
+            if values[0] >= -n * EPSILON * values[-1]:
+                block = _Block(np.ones(n, bool), np.ones(n), None)
+                raise self._error(rest, best, block, multipliers)
+
+    def _error(
+        self, rest: Array, best: Array, block: _Block, multipliers: Array
+    ) -> InfeasibleError:
+        least = 1e-4 * np.abs(multipliers).max(initial=0.0) / self._problem.n
+        cells = self._blamed(rest * (np.abs(rest) >= least), best, block)
+        return InfeasibleError(cells, self._forms.blamed(multipliers))
+
+    def _product(self, dual: Array, matrix: Array) -> float:
+        diagonal = self._diagonal
+        return 2 * dot(dual, matrix) - dot(dual[diagonal], matrix[diagonal])
 
     def _reach(self, block: _Block) -> Array | float:
         """Bound the size of each entry."""
@@ -80,7 +117,7 @@ class Farkas:
         best = limits.project(reach * np.sign(limits.pooled(dual)))
         if not self._problem.free_variances:
             best[diagonal] = 1.0
-        return 2 * dot(dual, best) - dot(dual[diagonal], best[diagonal]), best
+        return self._product(dual, best), best
 
     def _least(self, dual: Array, block: _Block) -> float:
         """Bound ``<Z, X>`` from below, if X's eigenvalues meet theirs to `VALID`."""
@@ -100,7 +137,7 @@ class Farkas:
         sizes = unpack(np.abs(dual) * np.maximum(reach, np.abs(best)) * binds).T
         if not block.limit and np.triu(sizes, 1).any():
             sizes = np.triu(sizes, 1)
-        if not (block.limit or np.any(limits.ties())):
+        if not (block.limit or np.any(limits.ties()) or self._forms):
             # A block of Z is semidefinite too: name the least that makes half the case.
             order = np.argsort(-(dual * reach)[self._diagonal], kind="stable")
             terms = unpack(dual * best)
@@ -123,7 +160,8 @@ def _bounded(problem: Problem) -> Iterator[_Block]:
         yield _Block(everything, 1.0 * everything, limit)
         return
     # A free variance can grow until its covariances fit, unless the condition holds it.
-    variances = np.diagonal(problem.constraints.intervals()[1]) + problem.shift + 1e-100
+    upper = np.broadcast_to(problem.constraints.intervals()[1], (problem.n,) * 2)
+    variances = upper.diagonal() + problem.shift + 1e-100
     if (held := np.isfinite(variances)).any():
         yield _Block(held, np.sqrt(np.where(held, variances, 0.0)), None)
     if limit and held.any():

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..linalg.arrays import Array, diagonal_of, is_definite, scales_of
 from ..linalg.eigen import eigenvalue_error
@@ -23,7 +24,7 @@ class Problem:
     Attributes:
         target: The target; unless the norm is a metric, its diagonal is 1.
         norm: The norm.
-        constraints: Fixed entries, bounds and ties.
+        constraints: Fixed entries, bounds, ties and linear limits.
         unit: What one unit of cost is in the user's terms.
         offset: The squared distance that the diagonal adds.
         diagonal_multipliers: What the diagonal adds to the user's multipliers.
@@ -73,12 +74,14 @@ class Problem:
         """Whether the rank is free."""
         return self.rank == self.n
 
-    @property
+    @cached_property
     def face(self) -> Array | None:
         """Orthonormal columns ``N`` with ``X @ N = 0`` for any answer, if known."""
         if self.null is not None:
             return self.null if self.null.size else None
-        return None if self.free_variances else self.constraints.face
+        if self.free_variances:
+            return self.constraints.over(UNCONSTRAINED).face
+        return self.constraints.face
 
     @property
     def met(self) -> float:

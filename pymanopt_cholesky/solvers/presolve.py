@@ -83,7 +83,7 @@ def _by_blocks(
                 part, options.restricted(block), monitor
             )
         except InfeasibleError as error:
-            raise InfeasibleError(np.sort(block[error.cells])) from None
+            raise InfeasibleError(np.sort(block[error.cells]), error.limits) from None
         whole[np.ix_(block, block)] = solution.matrix()
         multipliers[block] = solution.multipliers
         if solution.null is not None:
@@ -130,7 +130,7 @@ def _restricted(problem: Problem, block: Array) -> Problem:
     return Problem(
         DenseTarget(problem.target.dense().matrix[cells]),
         problem.norm.restricted(block),
-        problem.constraints.rearranged(lambda array: array[cells]),
+        problem.constraints.restricted(block),
         gaps=None if problem.gaps is None else problem.gaps[cells],
         shift=problem.shift,
     )

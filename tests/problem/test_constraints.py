@@ -55,7 +55,7 @@ def test_the_projection_is_the_nearest_point_and_below_the_support(constraints):
 
 def test_packing_and_dividing_commute_with_the_projection(constraints):
     matrix, nearest = MATRICES[0], constraints.project(MATRICES[0])
-    packed = constraints.rearranged(pack)
+    packed = constraints.packed()
     assert_allclose(packed.project(pack(matrix)), pack(nearest), atol=1e-15)
     halved = constraints.divided(2).project(matrix / 2)
     assert_allclose(halved, nearest / 2, atol=1e-15)
@@ -63,8 +63,8 @@ def test_packing_and_dividing_commute_with_the_projection(constraints):
 
 def test_a_step_is_projected_in_scaled_units(constraints):
     step, matrix = pack(MATRICES[0]), pack(MATRICES[1])
-    packed, outer, slopes = constraints.rearranged(pack), 2 + step, 1 / (2 + matrix)
-    found, _ = packed.project_step(step, matrix, outer, slopes)
+    packed, outer, slopes = constraints.packed(), 2 + step, 1 / (2 + matrix)
+    found = packed.projection(step, matrix, outer, slopes).step
     expected = outer * packed.project((matrix + step) / outer, outer**2 / slopes)
     assert_allclose(matrix + found, expected, atol=1e-14)
 

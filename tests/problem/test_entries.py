@@ -29,7 +29,7 @@ def test_the_step_on_the_entries_minimises_each_one():
     def cost(y, c, w, x, z, scale):
         return w * (y / scale - c) ** 2 / 2 - z * y + (y - x) ** 2 / 2
 
-    found = matrix + entries.step(matrix, dual, outer)[0]
+    found = matrix + entries.step(matrix, dual, outer).step
     data = np.column_stack([pack(target), pack(weights), matrix, dual, outer])
     limits = np.column_stack([outer * pack(lower), outer * pack(upper)])
     for y, row, bounds in zip(found, data, limits, strict=True):

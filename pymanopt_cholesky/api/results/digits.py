@@ -25,7 +25,7 @@ def warn_of_digits(
     request: Request | None,
 ) -> None:
     """Warn of longer entries, but for variances and those that the user has fixed."""
-    asked = limits.constraints.fixed()
+    asked = limits.constraints.entrywise.fixed()
     if request is not None and layout.variances is not None and not layout.is_free:
         # A fixed member fixes its tie, which at another scale gives new digits.
         values = limits.constraints.intervals()[0]

@@ -8,6 +8,8 @@ import numpy as np
 from ...linalg.arrays import Array
 from ...problem.constraints.base import UNCONSTRAINED, Constraints
 from ...problem.constraints.bounds import Bounds
+from ...problem.constraints.forms import Form, Forms
+from ...problem.constraints.linear import LinearLimits
 from ...problem.constraints.ties import Ties
 from .layout import Layout
 
@@ -17,7 +19,7 @@ class Limits:
     """The limits as the user gave them.
 
     Attributes:
-        constraints: Fixed entries, bounds and ties.
+        constraints: Fixed entries, bounds, ties and linear limits.
         floor: The least eigenvalue allowed.
         max_condition: The greatest condition number allowed, if that is limited.
     """
@@ -28,13 +30,15 @@ class Limits:
 
     def state(self) -> dict[str, Any]:
         """Return plain data, for `restore`; a uniform bound takes no room."""
-        constraints, arrays = self.constraints, None
+        constraints, arrays = self.constraints.entrywise, None
         if constraints:
             arrays = [
                 _compact(np.asarray(each))
                 for each in (*constraints.intervals(), constraints.ties())
             ]
-        return {**vars(self), "constraints": arrays}
+        forms = self.constraints.forms
+        linear = [dict(vars(x)) for x in forms.each], forms.free_variances, forms.scale
+        return {**vars(self), "constraints": arrays, "linear": linear}
 
     @classmethod
     def restore(cls, state: dict[str, Any] | None, layout: Layout) -> "Limits":
@@ -42,13 +46,17 @@ class Limits:
         n = len(layout.posed)
         if state is None:
             return cls(_pinned(layout), layout.floor)
-        constraints: Constraints = UNCONSTRAINED
+        entrywise = UNCONSTRAINED
         if state["constraints"] is not None:
             lower, upper, groups = (
                 _expanded(n, *each) for each in state["constraints"]
             )
-            constraints = Ties.within(groups, Bounds(lower, upper))
-        return cls(**{**state, "constraints": constraints})
+            entrywise = Ties.within(groups, Bounds(lower, upper))
+        # Format 4 has no linear limits.
+        each, free_variances, scale = state.get("linear", ([], False, 1.0))
+        forms = Forms(tuple(Form(**x) for x in each), n, free_variances, scale)
+        constraints = LinearLimits.within(forms, entrywise)
+        return cls(constraints, state["floor"], state["max_condition"])
 
 
 def _compact(array: Array) -> tuple[Any, ...]:
@@ -78,6 +86,4 @@ def _pinned(layout: Layout) -> Constraints:
     lower, upper = (np.full((layout.n, layout.n), end) for end in (-np.inf, np.inf))
     for limit in (lower, upper):
         limit[rows, columns] = limit[columns, rows] = values
-    return Bounds(lower, upper).rearranged(
-        lambda array: array[np.ix_(*2 * [layout.posed])]
-    )
+    return Bounds(lower, upper).restricted(layout.posed)

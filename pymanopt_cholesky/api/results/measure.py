@@ -17,7 +17,7 @@ def pin_heavy(request: Request, solution: Solution, pins: Pins | None) -> Pins:
     """Add the entries that only rounding keeps off their targets."""
     target = request.target.dense().matrix
     near = np.abs((1 - request.floor) * solution.matrix() - target) <= _ROUNDING
-    near &= (np.abs(target) <= 1) & (request.constraints.excess(target) == 0)
+    near &= (np.abs(target) <= 1) & (request.constraints.entrywise.excess(target) == 0)
     rows, columns = np.nonzero(np.triu(near, 1))
     found = rows, columns, target[rows, columns]
     if pins is None:

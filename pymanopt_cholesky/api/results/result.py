@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-_PICKLE_FORMAT = 4
+_PICKLE_FORMAT = 5
 _PUBLIC = ("distance", "converged", "message", "constraint_violation")
 
 
@@ -52,7 +52,8 @@ class Result(Generic[MatrixT]):
         converged: Whether the solver finished. If not, a `ConvergenceWarning` was
             issued, and the matrix is valid all the same.
         message: ``"converged"``, or why not.
-        constraint_violation: The most by which a fixed entry, bound or tie is missed.
+        constraint_violation: The most by which a fixed entry, bound, tie or linear
+            limit is missed, in its own units; 0 if all are met.
         history: An `Iteration` for each step.
     """
 

@@ -58,14 +58,16 @@ def round_matrix(
     decimals = min(asked, _MAX_DECIMALS)
     units = deviations_of(matrix) if in_correlations else np.ones(n)
     outer, floor = np.outer(units, units), limits.floor * np.eye(n)
-    answer, constraints = matrix / outer, limits.constraints
+    answer, entrywise = matrix / outer, limits.constraints.entrywise
     # Fixed entries keep their digits, even where an unfinished run has missed them.
-    held = np.broadcast_to(constraints.fixed(), (n, n))
+    held = np.broadcast_to(entrywise.fixed(), (n, n))
     if hold_at_bounds:
-        plain, (lower, upper) = matrix.round(decimals), constraints.intervals()
+        plain, (lower, upper) = matrix.round(decimals), entrywise.intervals()
         crossing = (plain < outer * lower) | (plain > outer * upper)
-        held = held | (constraints.pooled(1.0 * crossing) > 0)
-    constraints = constraints.holding(held, constraints.levelled(answer))
+        held = held | (entrywise.pooled(1.0 * crossing) > 0)
+    constraints = limits.constraints.over(
+        entrywise.holding(held, entrywise.levelled(answer))
+    )
     target, norm = _goal(answer, request)
     problem = Problem(
         DenseTarget(target - floor),

@@ -6,11 +6,18 @@ import numpy as np
 
 from ...checks import as_number
 from ...linalg.arrays import Array
-from ...problem.constraints.base import UNCONSTRAINED, Constraints, InfeasibleError
+from ...problem.constraints.base import (
+    UNCONSTRAINED,
+    Constraints,
+    Entrywise,
+    InfeasibleError,
+)
 from ...problem.constraints.bounds import Bounds
+from ...problem.constraints.linear import LinearLimits
 from ...problem.constraints.ties import Ties
 from ..settings import Settings
 from .labels import Labels
+from .linear import read_forms
 from .matrices import read_square, refuse, symmetrise
 
 
@@ -26,6 +33,30 @@ def read_constraints(
 
     With ``free`` variances an entry can have any size, and a variance can be fixed.
     """
+    entrywise = read_entrywise(target, labels, settings, floor, free=free)
+    reach, scale = 1 - floor, 1.0
+    if free:
+        reach, scale = np.inf, max(float(np.nanmax(np.abs(target))), floor) or 1.0
+    if not (forms := read_forms(settings.linear, labels, len(target), reach, scale)):
+        return entrywise
+    constraints = LinearLimits(entrywise, forms)
+    try:
+        constraints.check(reach)
+    except InfeasibleError as error:
+        noun = "covariance" if free else "correlation"
+        raise explain_infeasibility(error, labels, settings, noun) from None
+    return constraints
+
+
+def read_entrywise(
+    target: Array, labels: Labels, settings: Settings, floor: float, *, free: bool
+) -> Entrywise:
+    """Return the fixed entries, bounds and ties of `read_constraints`."""
+    if all(
+        x is None
+        for x in (settings.fixed, settings.lower, settings.upper, settings.tied)
+    ):
+        return UNCONSTRAINED
     n, fixed = len(target), settings.fixed
     low = _read_bound(settings.lower, "lower", -np.inf, labels, n)
     high = _read_bound(settings.upper, "upper", np.inf, labels, n)
@@ -94,6 +125,13 @@ def explain_infeasibility(
     spectral = [f"{name} {value:g}" for name, value in named_limits.items() if value]
     kind = f" with {' and '.join(spectral)}" if spectral else ""
     limits = " and bounds" if settings.tied is None else ", bounds and ties"
+    if error.limits:
+        names = ", ".join(f"linear[{name}]" for name in error.limits)
+        others = f" together with the fixed entries{limits} at {named}" * bool(named)
+        return ValueError(
+            f"the linear limits are infeasible: no {noun} matrix{kind} meets "
+            f"{names}{others}"
+        )
     return ValueError(
         f"the fixed entries{limits} are infeasible: no {noun} matrix{kind} "
         f"meets those at {named} together"

@@ -25,7 +25,7 @@ class Request:
         target: The target as given, with a guess in place of each unknown entry.
         labels: The names of the variables.
         unknown: The mask of missing entries, if there are any.
-        constraints: The fixed entries, bounds and ties as given.
+        constraints: The limits on the entries as given.
         floor: The least eigenvalue allowed.
         constants: How many variables were left out because they have no variance.
         erased: How many of their covariances were not 0 in the target.
@@ -58,8 +58,8 @@ def read_request(target: object, settings: Settings) -> Request:
     """Check everything that defines the problem, except for the rank."""
     floor, unknown = read_floor(settings.min_eigenvalue), None
     checked, labels = read_target(target, settings.missing)
-    constraints, condition = UNCONSTRAINED, read_condition(settings.max_condition)
-    if condition is not None:
+    constraints: Constraints = UNCONSTRAINED
+    if (condition := read_condition(settings.max_condition)) is not None:
         checked = checked.dense()
     if settings.is_constrained:
         checked = checked.dense()
@@ -87,7 +87,7 @@ def with_choices(problem: Problem, unknown: Array | None) -> Problem:
         return problem
     loose = problem.norm.entry_weights() == 0
     loose &= np.logical_not(
-        problem.constraints.fixed() | (unknown is not None and unknown)
+        problem.constraints.entrywise.fixed() | (unknown is not None and unknown)
     )
     np.fill_diagonal(loose, False)
     return replace(problem, unweighted=loose if loose.any() else None, gaps=unknown)

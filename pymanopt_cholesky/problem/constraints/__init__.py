@@ -1,1 +1,1 @@
-"""Constraints on the entries: the interface, the empty set, bounds and ties."""
+"""Constraints on the entries: the interface, bounds, ties and linear limits."""

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from ...linalg.arrays import Array, Operator, inner
-from .base import MET, UNCONSTRAINED, Constraints, Pins
+from .base import MET, UNCONSTRAINED, Entrywise, Pins, Projection
 from .face import null_vectors
 
 
 @dataclass(frozen=True)
-class Bounds(Constraints):
+class Bounds(Entrywise):
     """Symmetric ``(n, n)`` limits; infinite on the diagonal and where there is none."""
 
     lower: Array
@@ -27,18 +27,18 @@ class Bounds(Constraints):
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         return np.minimum(np.maximum(matrix, self.lower), self.upper)
 
-    def project_step(
+    def projection(
         self, step: Array, matrix: Array, outer: Array, slopes: Array
-    ) -> tuple[Array, Array]:
+    ) -> Projection:
         clipped = np.maximum(step, outer * self.lower - matrix)
         np.minimum(clipped, outer * self.upper - matrix, out=clipped)
-        return clipped, (clipped == step) & (self.lower < self.upper)
+        return Projection(clipped, (clipped == step) & (self.lower < self.upper))
 
-    def support(self, direction: Array) -> float:
+    def greatest(self, direction: Array) -> float:
         lower, upper = self._finite()
         return inner(direction, np.where(direction > 0, upper, lower))
 
-    def rearranged(self, function: Operator) -> Constraints:
+    def rearranged(self, function: Operator) -> Entrywise:
         return Bounds(function(self.lower), function(self.upper)) or UNCONSTRAINED
 
     def divided(self, divisor: float) -> "Bounds":

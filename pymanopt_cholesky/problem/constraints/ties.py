@@ -7,7 +7,7 @@ import numpy as np
 
 from ...imports import load
 from ...linalg.arrays import Array, Operator
-from .base import MET, Constraints, Pins
+from .base import MET, Entrywise, Pins, Projection
 from .bounds import Bounds
 
 # A tie that is this near 1 or -1, and no nearer to being met, is taken to end there.
@@ -15,7 +15,7 @@ _NEAR_END = 1e-3
 
 
 @dataclass(frozen=True)
-class Ties(Constraints):
+class Ties(Entrywise):
     """Entries with the same positive number in ``groups`` are equal.
 
     The members of a group have the same ``bounds``, which leave them some room: a group
@@ -26,7 +26,7 @@ class Ties(Constraints):
     bounds: Bounds
 
     @classmethod
-    def within(cls, groups: Array, bounds: Bounds) -> Constraints:
+    def within(cls, groups: Array, bounds: Bounds) -> Entrywise:
         """Return the ties, or just the bounds if nothing is tied."""
         return cls(groups, bounds) if groups.any() else bounds
 
@@ -65,9 +65,9 @@ class Ties(Constraints):
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         return self.bounds.project(self.levelled(matrix, weights))
 
-    def project_step(
+    def projection(
         self, step: Array, matrix: Array, outer: Array, slopes: Array
-    ) -> tuple[Array, Array]:
+    ) -> Projection:
         own, scale = self._tied(matrix), self._tied(outer)
         weights = scale**2 / self._tied(slopes)
         level = self._means(own / scale, weights)
@@ -75,13 +75,14 @@ class Ties(Constraints):
         shift = self._sums(weights * (apart + self._tied(step)) / scale)
         shift /= (total := self._sums(weights))
         moved = self._with(step, scale * shift - apart)
-        moved, free = self.bounds.project_step(moved, matrix, outer, slopes)
+        clipped = self.bounds.projection(moved, matrix, outer, slopes)
+        free = np.asarray(clipped.shares, float)
         # One member decides for its group, whatever the rounding of the others.
         _, group, first = self._members
         shares = self._tied(free)[first][group] * weights / total
-        return moved, self._with(free.astype(float), shares)
+        return Projection(clipped.step, self._with(free, shares))
 
-    def collapsed(self, matrix: Array) -> Constraints | None:
+    def at_ends(self, matrix: Array) -> Entrywise | None:
         levels, spreads = self.levelled(matrix), np.zeros(self.groups.max() + 1)
         np.maximum.at(spreads, self.groups, np.abs(matrix - levels))
         ends, is_near = (
@@ -91,7 +92,7 @@ class Ties(Constraints):
         is_near &= (self.groups > 0) & (self.bounds.project(ends) == ends)
         return self.holding(is_near, ends) if is_near.any() else None
 
-    def holding(self, marked: Array, matrix: Array) -> Constraints:
+    def holding(self, marked: Array, matrix: Array) -> Entrywise:
         return Ties.within(self.groups * ~marked, self.bounds.holding(marked, matrix))
 
     def levelled(self, matrix: Array, weights: Array | float = 1.0) -> Array:
@@ -109,10 +110,10 @@ class Ties(Constraints):
         own, spread = diagonal * (self.groups == 0), roots.T
         return lambda x: own * x + (spread @ (roots @ x.ravel())).reshape(x.shape)
 
-    def support(self, direction: Array) -> float:
-        return self.bounds.support(self.levelled(direction))
+    def greatest(self, direction: Array) -> float:
+        return self.bounds.greatest(self.levelled(direction))
 
-    def rearranged(self, function: Operator) -> Constraints:
+    def rearranged(self, function: Operator) -> Entrywise:
         groups = function(self.groups.astype(float)).astype(int)
         if not groups.any():
             return self.bounds.rearranged(function)

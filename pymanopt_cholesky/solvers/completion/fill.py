@@ -52,9 +52,10 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     assert problem.gaps is not None
     target, known = problem.target.dense().matrix, ~problem.gaps
     trust = np.where(known, 1.0, 1e-300)
-    matrix = problem.constraints.project(np.where(known, target, guess), trust)
+    limits = problem.constraints.entrywise
+    matrix = limits.project(np.where(known, target, guess), trust)
     matrix = np.where(known, target, matrix)
-    if np.abs(problem.constraints.excess(matrix)).max() > 1e-15:
+    if np.abs(limits.excess(matrix)).max() > 1e-15:
         return None
     freedom, scaled = _freedom(problem, matrix)
     if not freedom.size:
@@ -111,7 +112,7 @@ def _snapped(problem: Problem, matrix: Array) -> Array:
     assert problem.gaps is not None
     target = problem.target.dense().matrix
     is_met = ~problem.gaps & (np.abs(matrix - target) <= EXACT)
-    return problem.constraints.project(np.where(is_met, target, matrix))
+    return problem.constraints.entrywise.project(np.where(is_met, target, matrix))
 
 
 def _by_barrier(
@@ -190,6 +191,8 @@ def _is_pinned(
 
 def _exact(problem: Problem, matrix: Array) -> Solution | None:
     """Return a filled target as a solution, if it is valid."""
+    if problem.constraints.forms.infeasibility(matrix) > problem.met:
+        return None
     if not problem.admits(matrix):
         return None
     return _unchanged(matrix if problem.free_variances else matrix.clip(-1, 1))
@@ -215,5 +218,5 @@ def _accepted(problem: Problem, nearest: Solution, matrix: Array) -> Solution | 
         found.cost = problem.cost_of(matrix := found.matrix())
         if found.cost - found.bound > gap_allowed_for(problem, found):
             return None
-    excess = float(np.linalg.norm(problem.constraints.excess(matrix)))
+    excess = problem.constraints.error(matrix)
     return found if excess <= 1.5 * problem.met else None

@@ -35,7 +35,7 @@ class Freedom:
     def __init__(
         self, free: Array, constraints: Constraints, matrix: Array, scales: Array
     ) -> None:
-        limits, values = constraints.rearranged(pack), pack(matrix)
+        limits, values = constraints.entrywise.packed(), pack(matrix)
         held = np.logical_or(pack(~free + np.eye(len(free))) > 0, limits.fixed())
         self._cells = cells = np.flatnonzero(limits.pooled(1.0 * held) == 0)
         ties, lower, upper = (

@@ -94,6 +94,6 @@ def settle_unweighted(
         cost=problem.cost_of(found.matrix()),
         null=joined(problem.n, null, found.null),
     )
-    excess = np.linalg.norm(problem.constraints.excess(found.matrix()))
+    excess = problem.constraints.error(found.matrix())
     meets = excess <= 1.5 * problem.met
     return moved if meets and keeps_proof(found) else unsettled

@@ -9,6 +9,7 @@ from ...certificates.tolerance import fits_exactly
 from ...linalg.arrays import EPSILON, Array, Operator, Precision, rounding_of
 from ...linalg.packed import gram, length, unpack
 from ...problem.condition import SLACK
+from ...problem.constraints.base import Projection
 from ...problem.entries import Entries
 from ...problem.problem import Problem
 from ...problem.solution import Solution
@@ -50,7 +51,8 @@ class Iterate:
         self.spectrum = spectrum or self._split(state[: len(self._outer)], precision)
         self.precision: Precision = self.spectrum.vectors.dtype.type
         self.matrix, self.dual = self.spectrum.matrix, self.spectrum.dual
-        self.residual, self._slopes = self._step(state)
+        self.residual, self._held = self._step(state)
+        self._slopes = np.asarray(self._held.shares)
         self.size = max(length(self.residual), 1e-150)
         reach = length(self.matrix) + length(self.dual)
         self.rounding = rounding_of(self.spectrum.vectors) * reach
@@ -95,7 +97,7 @@ class Iterate:
         if self.precision is np.float64:
             reach = entries.reach(solution.cost)
             doubt = self._doubt - self._least_product(reach) / 2
-            entries.refute(dual, doubt)
+            entries.refute(dual, doubt, self._held.multipliers)
             solution.bound = self._bound(dual, reach) - doubt
             if self._problem.free_variances:
                 solution.bound = min(solution.bound, 2 * solution.cost)
@@ -139,20 +141,20 @@ class Iterate:
         lengths = self._entries.deviations(spectrum.matrix, self.scales)
         return np.asarray(lengths[:, None] * spectrum.vectors[:, clear])
 
-    def restored(self, solution: Solution, infeasibility: float) -> Solution:
+    def restored(self, solution: Solution) -> Solution:
         """Set a solution on its limits, and mix in enough of a definite matrix."""
         project, margin = self._entries.project, self._entries.margin
         if margin <= 0 or self._problem.condition:
             return replace(solution, cost=np.inf)
-        matrix = project(gram(solution.factor()))
-        matrix += (
-            infeasibility / (infeasibility + margin) * (project(0 * matrix) - matrix)
-        )
+        matrix = project(outside := gram(solution.factor()))
+        moved = length(matrix - outside) * 2**0.5
+        matrix += moved / (moved + margin) * (project(0 * matrix) - matrix)
         whole = np.where(np.tri(self._problem.n), lower := unpack(matrix), lower.T)
         return replace(solution, point=None, whole=whole, cost=self._cost(matrix))
 
-    def _step(self, state: Array) -> tuple[Array, Array]:
-        return self._entries.step(self.matrix, self.dual, self._outer)
+    def _step(self, state: Array) -> tuple[Array, Projection]:
+        found = self._entries.step(self.matrix, self.dual, self._outer)
+        return found.step, found
 
     def linearised(
         self, damping: float, precision: Precision
@@ -160,7 +162,7 @@ class Iterate:
         """Return ``damping - F'``, and its diagonal; ``-F' = P + (1 - 2 P) J``."""
         derivative, diagonal = self.spectrum.derivative(precision)
         slopes: Array = self._slopes.astype(precision)
-        entrywise = self._entries.coupled(slopes)
+        entrywise = self._entries.derivative(self._held, slopes)
 
         def operator(change: Array) -> Array:
             image = derivative(change)
@@ -172,4 +174,4 @@ class Iterate:
         return self._entries.cost(matrix)
 
     def _bound(self, dual: Array, reach: float) -> float:
-        return self._entries.bound(dual, reach)
+        return self._entries.bound(dual, reach, self._held.multipliers)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...linalg.arrays import Array, Operator, Precision
 from ...linalg.packed import compressed, eigensystem, expanded, length
+from ...problem.constraints.base import Projection
 from ...problem.problem import Problem
 from .iterate import Iterate
 
@@ -21,12 +22,12 @@ class MetricIterate(Iterate):
     def first_scales(problem: Problem) -> Array:
         return np.sqrt(problem.norm.row_weights[:, 0])
 
-    def _step(self, state: Array) -> tuple[Array, Array]:
+    def _step(self, state: Array) -> tuple[Array, Projection]:
         entries, outer, second = self._entries, self._outer, state[len(self._outer) :]
         metric = self._problem.norm.metric() / np.outer(self.scales, self.scales)
         values, self._axes = eigensystem(metric.T)
         self._curvature = np.abs(np.outer(values, values)).T
-        move, free = entries.step(second, 0 * outer, outer)
+        move = (found := entries.step(second, 0 * outer, outer)).step
         self.matrix = np.append(self.matrix, second + move)
         self.dual = np.append(self.dual, move)
         target = outer * entries.target
@@ -37,14 +38,14 @@ class MetricIterate(Iterate):
         self._pull, middle = drawn - 2 * change, target + change
         self._tangent = float(np.sum(self._curvature * turned**2)) / 4
         self._tangent -= entries.inner(self._pull, middle)
-        return np.tile(middle, 2) - self.matrix, free
+        return np.tile(middle, 2) - self.matrix, found
 
     def linearised(
         self, damping: float, precision: Precision
     ) -> tuple[Operator, Array]:
         derivative, diagonal = self.spectrum.derivative(precision)
         axes, free = self._axes.astype(precision), self._slopes.astype(precision)
-        entrywise = self._entries.coupled(free)
+        entrywise = self._entries.derivative(self._held, free)
         gains = (0.5 / (self._curvature + 2)).astype(precision)
 
         def operator(change: Array) -> Array:
@@ -64,5 +65,5 @@ class MetricIterate(Iterate):
         return float(np.sum(self._curvature * turned**2)) / 4
 
     def _bound(self, dual: Array, reach: float) -> float:
-        rest = self._entries.bound(dual - self._pull * self._outer, reach)
+        rest = super()._bound(dual - self._pull * self._outer, reach)
         return self._tangent + rest - 4 * self.rounding * length(self.matrix)

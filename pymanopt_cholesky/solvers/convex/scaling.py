@@ -18,7 +18,7 @@ def fitted_scales(problem: Problem) -> Array:
     """Fit the penalties to the logarithms of the weights that count."""
     weights = problem.norm.entry_weights()
     counted = (weights > 0) & ~np.eye(problem.n, dtype=bool)
-    counted &= np.logical_not(problem.constraints.fixed())
+    counted &= np.logical_not(problem.constraints.entrywise.fixed())
     if not counted.any():
         return np.full(problem.n, problem.norm.typical**0.25)
     logs = np.log(weights, out=np.zeros_like(weights), where=counted)

@@ -110,7 +110,7 @@ def _iterate(
         allowed = newton.here.allowed_gap(solution)
         # The last digits of feasibility can take long, and the gap may have room.
         if closed and newton.is_slow and infeasibility > met and record[0]:
-            inside = newton.here.restored(solution, infeasibility)
+            inside = newton.here.restored(solution)
             if inside.cost - bound <= allowed:
                 return replace(inside, bound=bound)
             del inside
@@ -177,7 +177,7 @@ def _start(problem: Problem, kind: type[Iterate], initial: Array | None) -> Iter
     if problem.condition:
         scales = np.full(problem.n, np.exp(np.log(scales).mean()))
     outer = gram(scales[:, None])
-    nearest = entries.project(entries.target, entries.weights + 1e-300)
+    nearest = entries.clip(entries.target, entries.weights + 1e-300)
     state = np.tile(outer * nearest, kind.halves)
     single = 1 / HUGE < length(state) ** 2 < HUGE
     cold = kind(problem, entries, scales, state, np.float32 if single else np.float64)

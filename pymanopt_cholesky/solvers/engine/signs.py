@@ -29,8 +29,8 @@ class SignChoices:
     def __init__(self, constraints: Constraints, n: int) -> None:
         self.base, self.is_possible = np.ones(n), True
         self.sets = load("scipy.sparse").eye_array(n, format="csr")
-        if constraints:
-            self._meet_bounds(*map(np.asarray, constraints.forced_signs()))
+        if constraints.entrywise:
+            self._meet_bounds(*map(np.asarray, constraints.entrywise.forced_signs()))
         if np.any(ties := constraints.ties()):
             self._meet_ties(np.asarray(ties))
 

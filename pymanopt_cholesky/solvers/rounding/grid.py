@@ -33,7 +33,7 @@ class Grid:
             np.broadcast_to(array, (n, n))[rows, columns]
             for array in (
                 constraints.ties(),
-                constraints.fixed(),
+                constraints.entrywise.fixed(),
                 *constraints.intervals(),
             )
         )

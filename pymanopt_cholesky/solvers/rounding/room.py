@@ -54,7 +54,7 @@ class Room:
                 if not self._has_interior:
                     return None
                 blend = 1 - np.outer(*2 * [np.sqrt(1 - parts)])
-                rest += self._problem.constraints.levelled(blend) * (
+                rest += self._problem.constraints.entrywise.levelled(blend) * (
                     self._centre - rest
                 )
             counts = self._grid.nearest(rest, noise)
@@ -113,7 +113,7 @@ class Room:
                 return found.matrix()
         # Two take no solve: the closed form around the fixed entries, and the matrix
         # within the limits that is nearest to the diagonal.
-        gaps = everything & np.logical_not(problem.constraints.fixed())
+        gaps = everything & np.logical_not(problem.constraints.entrywise.fixed())
         closed = complete_target(replace(free, target=DenseTarget(answer), gaps=gaps))
         if closed is not None:
             return closed.matrix()

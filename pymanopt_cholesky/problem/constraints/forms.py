@@ -1,0 +1,225 @@
+"""Linear functions of a matrix, each with the values that it is allowed."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ... import thresholds
+from ...imports import load
+from ...linalg.active_set import Ends
+from ...linalg.arrays import EPSILON, Array, diagonal_of
+
+
+@dataclass(frozen=True)
+class Form:
+    """The limit ``lowest <= sum(A * X) <= highest``.
+
+    With unit variances the sum leaves out the diagonal, which the ends have taken in.
+    What it does count of ``A`` has Frobenius norm 1.
+
+    Attributes:
+        name: Its position in the user's list.
+        variables: Those whose rows of ``A`` are not zero.
+        core: Their block of ``A``, or a vector whose outer product that is.
+        size: What ``A`` and the ends were divided by.
+        lowest: The lower end, which may be infinite.
+        highest: The upper end, likewise.
+    """
+
+    name: int
+    variables: Array
+    core: Array
+    size: float
+    lowest: float
+    highest: float
+
+    def block(self) -> Array:
+        """Return the variables' block of ``A``, with its diagonal, as a new array."""
+        core = self.core
+        return np.outer(core, core) if core.ndim == 1 else core.copy()
+
+    def diagonal(self) -> Array:
+        """Return the diagonal of that block."""
+        return self.core**2 if self.core.ndim == 1 else self.core.diagonal()
+
+    def between(self, left: Array, right: Array) -> Array:
+        """Return ``left.T @ A @ right``, in their precision, with A's diagonal."""
+        left, right = left[self.variables], right[self.variables]
+        core = self.core.astype(left.dtype, copy=False)
+        if core.ndim == 1:
+            return np.outer(core @ left, core @ right)
+        return np.asarray(left.T @ (core @ right))
+
+
+class Cells:
+    """Some entries from the diagonal up, of matrices that are whole or packed.
+
+    Attributes:
+        rows: Their rows.
+        columns: Their columns.
+        counts: How many entries of the whole matrix each stands for.
+    """
+
+    def __init__(self, marked: Array) -> None:
+        self._n = n = len(marked)
+        self._above = np.flatnonzero(np.triu(marked))
+        self.rows, self.columns = rows, columns = np.divmod(self._above, n)
+        self._below = columns * n + rows
+        self._packed = self._above - rows * (rows + 1) // 2
+        self.counts = 2.0 - (rows == columns)
+
+    def gather(self, matrix: Array | float) -> Array:
+        """Return these entries of a symmetric matrix, or of a number."""
+        if not isinstance(matrix, np.ndarray) or not matrix.ndim:
+            return np.full(len(self.rows), matrix)
+        return matrix.ravel("K").take(self._packed if matrix.ndim == 1 else self._above)
+
+    def scatter(self, values: Array, like: Array) -> Array:
+        """Return the matrix with these entries and zeros, packed if ``like`` is."""
+        matrix = np.zeros(like.size)
+        if like.ndim == 1:
+            matrix[self._packed] = values
+        else:
+            matrix[self._above] = matrix[self._below] = values
+        return matrix.reshape(like.shape)
+
+
+@dataclass(frozen=True)
+class Forms:
+    """Any number of linear limits. They take whole and packed matrices alike.
+
+    Attributes:
+        each: The limits.
+        n: The number of variables.
+        free_variances: Whether they count the diagonal.
+        scale: The size of a matrix's entries.
+    """
+
+    each: tuple[Form, ...] = ()
+    n: int = 0
+    free_variances: bool = False
+    scale: float = 1.0
+
+    def __len__(self) -> int:
+        return len(self.each)
+
+    @cached_property
+    def ends(self) -> Ends:
+        """The ends of the limits."""
+        pairs = [(form.lowest, form.highest) for form in self.each]
+        return Ends(*np.reshape(pairs, (-1, 2)).T)
+
+    @cached_property
+    def rounding(self) -> Array:
+        """The error that rounding can leave in each value and its ends."""
+        sums = [np.abs(x.core).sum() ** (3 - x.core.ndim) for x in self.each]
+        return np.multiply(4 * EPSILON * self.scale, sums)
+
+    @cached_property
+    def marked(self) -> Array:
+        """Marks the entries that count in any limit."""
+        marked = np.zeros((self.n, self.n), bool)
+        for form in self.each:
+            counts = form.core.ndim == 1 or form.core != 0
+            marked[self._square(form)] |= counts
+        diagonal_of(marked)[:] &= self.free_variances
+        return marked
+
+    @cached_property
+    def cells(self) -> Cells:
+        """The entries that count in any limit."""
+        return Cells(self.marked)
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The map from the `cells` to the values; sparse if it is mostly zeros."""
+        cells, shape = self.cells, (len(self), len(self.cells.rows))
+        numbers = np.full((self.n, self.n), -1)
+        numbers[cells.rows, cells.columns] = np.arange(shape[1])
+        places, values = [], []
+        for form in self.each:
+            block, own = form.block(), numbers[self._square(form)]
+            counted = (own >= 0) & (block != 0)
+            places.append(own[counted])
+            values.append(block[counted] * cells.counts[places[-1]])
+        starts = np.cumsum([0, *map(len, places)])
+        room = thresholds.SPARSE_SAVING * starts[-1] + thresholds.SPARSE_OVERHEAD
+        if room < shape[0] * shape[1]:
+            arrays = np.concatenate(values), np.concatenate(places), starts
+            return load("scipy.sparse").csr_array(arrays, shape=shape)
+        matrix = np.zeros(shape)
+        for row, own, entries in zip(matrix, places, values, strict=True):
+            row[own] = entries
+        return matrix
+
+    def _square(self, form: Form) -> Any:
+        """Return the index of a limit's block."""
+        if np.array_equal(form.variables, np.arange(self.n)):
+            return slice(None)
+        return np.ix_(form.variables, form.variables)
+
+    def values(self, matrix: Array) -> Array:
+        """Return the value of each limit."""
+        if not self:
+            return np.zeros(0)
+        return np.asarray(self.matrix @ self.cells.gather(matrix))
+
+    def excess(self, values: Array) -> Array:
+        """Return how far values lie outside their ends, beyond rounding."""
+        outside = np.maximum(self.ends.lowest - values, values - self.ends.highest)
+        return np.asarray(np.maximum(outside - self.rounding, 0.0))
+
+    def infeasibility(self, matrix: Array) -> float:
+        """Return the norm of the `excess` of a matrix's values."""
+        return float(np.linalg.norm(self.excess(self.values(matrix)))) if self else 0.0
+
+    def combination(self, multipliers: Array, like: Array) -> Array | float:
+        """Return the sum of the matrices ``A`` times multipliers, in some layout."""
+        if not multipliers.any():
+            return 0.0
+        return self.cells.scatter(multipliers @ self.matrix / self.cells.counts, like)
+
+    def support(self, multipliers: Array) -> float:
+        """Bound ``<combination, X>`` from above, for matrices within the limits."""
+        if not multipliers.any():
+            return 0.0
+        return self.ends.support(multipliers) + float(abs(multipliers) @ self.rounding)
+
+    def blamed(self, multipliers: Array) -> tuple[int, ...]:
+        """Return the names of the limits that a witness rests on."""
+        sizes = np.abs(multipliers)
+        counted = np.flatnonzero(sizes > 1e-4 * sizes.max(initial=0.0))
+        return tuple(self.each[k].name for k in counted)
+
+    def divided(self, divisor: float) -> "Forms":
+        """Return the limits on ``X / divisor``."""
+        each = tuple(
+            replace(x, lowest=x.lowest / divisor, highest=x.highest / divisor)
+            for x in self.each
+        )
+        return replace(self, each=each, scale=self.scale / divisor)
+
+    def lowered(self, floor: float) -> "Forms":
+        """Return the limits on ``X - floor I``, whose variances are free."""
+        parts = [floor * float(form.diagonal().sum()) for form in self.each]
+        each = tuple(
+            replace(x, lowest=x.lowest - part, highest=x.highest - part)
+            for x, part in zip(self.each, parts, strict=True)
+        )
+        return replace(self, each=each)
+
+    def restricted(self, block: Array) -> "Forms":
+        """Return the limits that lie within some variables, taken in that order."""
+        places = np.full(self.n, -1)
+        places[block] = np.arange(len(block))
+        each = tuple(
+            replace(form, variables=places[form.variables])
+            for form in self.each
+            if places[form.variables].min() >= 0
+        )
+        return replace(self, each=each, n=len(block))
+
+
+NO_FORMS = Forms()
