@@ -92,16 +92,24 @@ def cases(n: int) -> Iterator[tuple[str, Case]]:
     rng, index = np.random.default_rng(n), np.arange(n)
     lags, sector = abs(index[:, None] - index), index * 4 // n
     pairs = 1 + 4 * np.minimum.outer(sector, sector) + np.maximum.outer(sector, sector)
-    is_apart, is_random = sector[:, None] != sector, np.triu(rng.random((n, n)) < 0.3, 1)
+    is_apart, is_random = (
+        sector[:, None] != sector,
+        np.triu(rng.random((n, n)) < 0.3, 1),
+    )
     is_random |= is_random.T
     loadings = rng.normal(size=(n, 3)) + [1, 0, 0]
-    loadings *= rng.uniform(0.5, 0.9, (n, 1)) / np.linalg.norm(loadings, axis=1)[:, None]
+    loadings *= (
+        rng.uniform(0.5, 0.9, (n, 1)) / np.linalg.norm(loadings, axis=1)[:, None]
+    )
     model = loadings @ loadings.T * (lags > 0)
     sparse = model * ~is_random
     sparse *= min(1, -0.8 / np.linalg.eigvalsh(sparse)[0])
     structures = {
         "random zeros": (partial(zeros, is_zero=is_random), sparse),
-        "banded zeros": (partial(zeros, is_zero=lags > 3), np.maximum(1 - lags / 4, 0) * 0.8),
+        "banded zeros": (
+            partial(zeros, is_zero=lags > 3),
+            np.maximum(1 - lags / 4, 0) * 0.8,
+        ),
         "block zeros": (partial(zeros, is_zero=is_apart), model * ~is_apart),
         "ties by lag": (partial(ties, groups=lags), 0.8**lags),
         "ties by sector": (partial(ties, groups=pairs), np.where(is_apart, 0.2, 0.6)),
@@ -133,10 +141,16 @@ def race_limits(quick: bool) -> None:
             theirs = min([x for x in peers if x[1] <= enough] or peers)
             for search, (time, minimum) in zip(ratios, (single, default), strict=True):
                 ratios[search].append(theirs[0] / time)
-                note = " (ours ends higher)" * (minimum.cost > theirs[1] + enough - least)
-                note += " (SciPy ends higher)" * (theirs[1] > minimum.cost + enough - least)
+                note = " (ours ends higher)" * (
+                    minimum.cost > theirs[1] + enough - least
+                )
+                note += " (SciPy ends higher)" * (
+                    theirs[1] > minimum.cost + enough - least
+                )
                 rows.setdefault(name, []).append(ratio(theirs[0] / time) + note)
-    header = [f"n = {n}{kind}" for n in sizes for kind in (", one descent", ", default")]
+    header = [
+        f"n = {n}{kind}" for n in sizes for kind in (", one descent", ", default")
+    ]
     print_table(["Limits, data, cost", *header], ([x, *row] for x, row in rows.items()))
     for search, each in ratios.items():
         for n, part in zip(sizes, np.split(np.array(each), len(sizes)), strict=True):

@@ -1,9 +1,12 @@
 """A watch on a cost that is said to be convex, for any sign that it is not."""
 
+import itertools
 import math
 from typing import NamedTuple
 
-from ..linalg.arrays import EPSILON, Array, Operator, inner
+import numpy as np
+
+from ..linalg.arrays import EPSILON, Array, Operator, correlation_from, inner, unit_rows
 from .measured import Functions
 
 
@@ -46,19 +49,23 @@ class Watched:
         value, slopes = self._functions.value_and_slopes(matrix, with_value)
         if math.isfinite(value + inner(slopes, slopes)):
             tangent = Tangent(matrix, value if with_value else math.nan, slopes)
-            self.compare(tangent)
+            self._compare(tangent)
             self._last = tangent
         return value, slopes
 
     def change_of_slopes(self, matrix: Array) -> Operator | None:
         return self._functions.change_of_slopes(matrix)
 
-    @property
-    def last(self) -> Tangent | None:
-        """The latest evaluation at which the cost was defined."""
-        return self._last
+    def probe(self, floor: float, rng: np.random.Generator) -> None:
+        """Compare the latest tangent with the cost at matrices near and far."""
+        if (tangent := self._last) is None:
+            return
+        for rank, share in itertools.product((1, 3), (0.9, 0.3, 0.03)):
+            factor = unit_rows(rng.normal(size=(len(tangent.matrix), rank)))
+            move = correlation_from(factor, floor) - tangent.matrix
+            self.value_and_slopes(tangent.matrix + share * move, True)
+            self._compare(tangent)
 
-    def compare(self, tangent: Tangent) -> None:
-        """Compare a tangent with the latest."""
+    def _compare(self, tangent: Tangent) -> None:
         if self._last is not None:
             self.overshoot = max(self.overshoot, self._last.overshoot(tangent))

@@ -4,7 +4,6 @@ Its own barrier keeps the matrix definite, so it needs no factor. Known entries 
 then hold at every step, where a factor would need rounds of penalties to meet them.
 """
 
-import copy
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +20,8 @@ from .measured import PROBE
 from .penalty import Penalty
 from .variants import WrappedLocal, Wrapper
 
+_ZERO = np.zeros((1, 1))
+
 
 class Parameters:
     """One parameter for each free entry above the diagonal, or for each tie.
@@ -36,24 +37,24 @@ class Parameters:
         cells = np.arange(n * n).reshape(n, n)
         ties = np.asarray(constraints.ties())
         names = np.where(ties > 0, -ties, np.minimum(cells, cells.T))[self.is_free]
-        self._cells = cells[self.is_free]
-        self._index = np.unique(names, return_inverse=True)[1]
-        self.counts = np.bincount(self._index)[:, None].astype(float)
+        index = np.unique(names, return_inverse=True)[1]
+        self.counts = np.bincount(index)[:, None].astype(float)
+        # Known entries point to one more place, which holds 0.
+        self._index = np.full((n, n), len(self.counts))
+        self._index[self.is_free] = index
         self._known = np.where(lower < upper, np.eye(n), lower)
 
     def matrix(self, point: Array) -> Array:
         """Return the matrix that has these parameters."""
-        return self.spread(point, self._known.copy())
+        return np.asarray(self.spread(point) + self._known)
 
-    def spread(self, point: Array, matrix: Array | None = None) -> Array:
-        """Set each free entry of a matrix, or else of zeros, to its parameter."""
-        matrix = np.zeros(self._known.shape) if matrix is None else matrix
-        matrix.reshape(-1)[self._cells] = point.take(self._index)
-        return matrix
+    def spread(self, point: Array) -> Array:
+        """Return the parameters at their entries, and zeros elsewhere."""
+        return np.concatenate((point, _ZERO)).take(self._index)
 
     def sums(self, matrix: Array) -> Array:
         """Add up the entries that belong to each parameter."""
-        return np.bincount(self._index, matrix.take(self._cells))[:, None]
+        return np.bincount(self._index.ravel(), matrix.ravel())[:-1, None]
 
     def means(self, matrix: Array) -> Array:
         """Return the parameters of the nearest matrix."""
@@ -67,7 +68,7 @@ class FreeEntries(CustomCost):
     is_invariant = False
 
     def __init__(self, cost: CustomCost, parameters: Parameters) -> None:
-        vars(self).update(vars(copy.copy(cost)))
+        vars(self).update(vars(cost))
         self.parameters, self.row_weights = parameters, parameters.counts
 
     def matrix(self, point: Array) -> Array:
@@ -97,8 +98,8 @@ class _FreeLocal(CustomLocal):
 
     @cached_property
     def _curvature(self) -> "_FreeCurvature":
-        size = self._secant().fisher_fit(self.matrix)[0] or self.cost.first_information
-        return _FreeCurvature(self._fisher(size), self.cost.parameters)
+        fisher = self._fisher(self.cost.first_information)
+        return _FreeCurvature(fisher, self.cost.parameters)
 
     def _nearby(self, length: float) -> Array:
         # No eigenvalue may move by much of itself, unless by rounding.

@@ -180,11 +180,11 @@ def minimum_of(
             "no lower bound and no proof",
             UserWarning,
         )
-    elif found.converged and bound > -math.inf:
+    elif bound > -math.inf and not violation:
         gap = cost - bound
         message += (
             "; it is proven to be the global minimum"
-            if gap <= outcome.allowed
+            if gap <= outcome.allowed and found.converged
             else f"; it is not proven global{outcome.obstacle}, and may be up to "
             f"{gap:.3g} too high"
         )

@@ -32,7 +32,11 @@ class Descents:
 
     Attributes:
         cost: That cost; in a factor model, of the columns after the first.
+        is_feasible: Whether every step keeps to the limits, so that a descent can be
+            cut short and go on later at no loss.
     """
+
+    is_feasible = True
 
     def __init__(
         self, cost: Cost, region: Region, monitor: Monitor, method: str, goal: Goal
@@ -57,19 +61,15 @@ class Descents:
         """
         return self.solve(start, math.inf)
 
-    def solve(self, start: Array, to_beat: float) -> Solution:
-        """Descend from another start, as a `LocalSolver`."""
-        solve = local_solver(self.cost, self.monitor, self.method, self.goal)
+    def solve(self, start: Array, to_beat: float, goal: Goal | None = None) -> Solution:
+        """Descend from another start, by default to the usual goal."""
+        solve = local_solver(self.cost, self.monitor, self.method, goal or self.goal)
         return solve(start, to_beat)
 
     def refine(self, start: Array, before: Solution, accuracy: float) -> Solution:
         """Go on from near an earlier solution, with the goal times ``accuracy``."""
-        goal = self.goal
-        self.goal = Goal(accuracy * goal.relative, accuracy * goal.absolute)
-        try:
-            return self.solve(start, math.inf)
-        finally:
-            self.goal = goal
+        goal = Goal(accuracy * self.goal.relative, accuracy * self.goal.absolute)
+        return self.solve(start, math.inf, goal)
 
     def lagrangian(
         self, solution: Solution, slopes: Symmetric
@@ -80,6 +80,8 @@ class Descents:
 
 class LimitedDescents(Descents):
     """The same with limits on the entries, by the method of multipliers."""
+
+    is_feasible = False
 
     def _solver(self) -> AugmentedLagrangian:
         constraints = self.region.constraints
@@ -102,7 +104,7 @@ class LimitedDescents(Descents):
 
         return solver.first(start, is_given, check, check)
 
-    def solve(self, start: Array, to_beat: float) -> Solution:
+    def solve(self, start: Array, to_beat: float, goal: Goal | None = None) -> Solution:
         return self._solver().solve(start, to_beat)
 
     def refine(self, start: Array, before: Solution, accuracy: float) -> Solution:

@@ -51,6 +51,7 @@ class InteriorDescents(LimitedDescents):
         self._rest = region.constraints.with_bounds(
             Bounds(np.where(free, lower, -np.inf), np.where(free, upper, np.inf))
         )
+        self.is_feasible = not self._rest
 
     def guide(self, point: Array) -> Cost:
         return self.cost
@@ -58,8 +59,8 @@ class InteriorDescents(LimitedDescents):
     def first(self, start: Array, is_given: bool = False) -> Solution:
         return self.solve(start, math.inf)
 
-    def solve(self, start: Array, to_beat: float) -> Solution:
-        return self._descend(start, self.goal._replace(to_beat=to_beat), None)
+    def solve(self, start: Array, to_beat: float, goal: Goal | None = None) -> Solution:
+        return self._descend(start, (goal or self.goal)._replace(to_beat=to_beat), None)
 
     def refine(self, start: Array, before: Solution, accuracy: float) -> Solution:
         goal = Goal(accuracy * self.goal.relative)

@@ -1,14 +1,13 @@
-"""The minimum of a user's own cost: its starts, and its way through the engine."""
+"""The minimum of a user's own cost, whose kind, scale and noise have to be probed."""
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...linalg.arrays import Array, correlation_from, row_norms, unit_rows
-from ...linalg.eigen import principal_axes
+from ...linalg.arrays import Array, correlation_from, inner, unit_rows
+from ...linalg.blocks import factorise
 from ...objectives.convexity import Watched
 from ...objectives.custom import CustomCost
 from ...objectives.measured import Functions, MeasuredCost
@@ -18,23 +17,16 @@ from ...problem.solution import Solution
 from ...problem.status import Status
 from ..engine.descent import descend
 from ..engine.progress import Goal
-from ..engine.search import Search
-from ..engine.signs import SignChoices, SignCosts, search_signs
 from ..engine.staircase import Linearisation
-from ..engine.start import far_start, random_starts, resize
+from ..engine.start import random_starts, resize
 from ..monitor import Monitor
-from .descents import Descents, check_region, descents_in
+from .descents import descents_in
 from .interior import InteriorDescents, centre_of
-from .proof import GAP, Outcome, prove
+from .proof import GAP, Outcome
+from .run import Run
 
-# Where no trial finds another minimum, the search makes so many.
-_TRIALS = 3
-# A user's cost is slower than a distance, so its search gets this share of the steps.
-_EFFORT = 0.4
-# Changes to the best factor, from one set of random starts to the next.
-_MOVES = 20
-# The matrices, beside those on the way, at which convexity is tried.
-_PROBES = 12
+# Within this distance of a likelihood's minimum, in Fisher's norm, a trial ends there.
+_BASIN = 0.4
 
 
 @dataclass(frozen=True)
@@ -62,256 +54,162 @@ def solve_custom(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
+    if not task.is_convex:
+        return _MatrixRun(task, region, options, monitor).minimum()
     watched = Watched(task.functions)
-    if task.is_convex:
-        task = replace(task, functions=watched)
-    rng = np.random.default_rng(options.seed)
-    run, outcome = _Run(task, region, options, monitor, rng), None
-    if task.is_convex and region.is_convex and region.n > 1:
-        outcome = run.proven(watched)
-        best = outcome.solution
-    else:
-        best = run.first()
-        if task.is_convex and best.cost < math.inf and region.n > 1:
-            again = replace(options, initial=whole_factor(best.factor(), region))
-            with monitor.trial_run(best.cost, best.gradient_norm, "search"):
-                outcome = _Run(task, region.relaxed(), again, monitor, rng).proven(
-                    watched
-                )
-    bound = outcome.solution.bound if outcome else -math.inf
-    outcome = outcome or Outcome(best)
-    if not region.is_convex or bound == -math.inf:
-        best = run.search(best, bound + outcome.allowed)
-    best = run.finished(best)
-    if task.is_convex and region.n == 1:
-        bound = best.cost
-    if watched.overshoot > outcome.allowed > 0 or outcome.overshoot:
-        return Outcome(replace(best, bound=-math.inf), 0.0, watched.overshoot)
-    return outcome._replace(solution=replace(best, bound=bound))
+    run = _ConvexRun(replace(task, functions=watched), region, options, monitor)
+    outcome = run.convex_minimum()
+    if watched.overshoot <= outcome.allowed:
+        return outcome
+    best = outcome.solution
+    if region.is_convex:
+        # No search was made, since every minimum should have been global.
+        square = np.pad(best.factor(), ((0, 0), (0, region.n - best.factor().shape[1])))
+        best = run.finished(run.search(replace(best, point=square)))
+    return Outcome(replace(best, bound=-math.inf), overshoot=watched.overshoot)
 
 
-def whole_factor(point: Array, region: Region) -> Array:
-    """Return a factor of the matrix that a point of the region stands for."""
-    if region.factors is None:
-        return point
-    return Solution(None, 0.0, whole=correlation_from(point[:, 1:])).factor()
+class _UserRun(Run):
+    """What the costs of a matrix and of a factor share."""
 
-
-class _Run:
-    """One cost in one region, with its start."""
+    cost: MeasuredCost
 
     def __init__(
-        self,
-        task: Task,
-        region: Region,
-        options: Options,
-        monitor: Monitor,
-        rng: np.random.Generator,
+        self, task: Task, region: Region, options: Options, monitor: Monitor
     ) -> None:
-        self.region, self.options, self.monitor, self.rng = (
-            region,
-            options,
-            monitor,
-            rng,
-        )
-        self.is_given = options.initial is not None
-        if options.initial is None or region.factors:
-            start = self._own_start(task)
-        else:
-            start = resize(options.initial, region.rank, rng)
-        self.cost: MeasuredCost = CustomCost(task.functions, start, rng, region.floor)
+        super().__init__(region, options, monitor)
+        self.task = task
         # The cost's scale is a hundredth of its curvature, and a step gains its square.
         self.goal = Goal(1e3 * min(task.tolerance, 3e-3) ** 2)
-        self.descents = self._descents(start)
-        self.start = self._model_start(start) if region.factors else start
 
-    def _own_start(self, task: Task) -> Array:
+    def relaxed(self, initial: Array) -> Run:
+        options = replace(self.options, initial=initial)
+        return type(self)(self.task, self.region.relaxed(), options, self.monitor)
+
+    def linearise(self, solution: Solution) -> Linearisation:
+        raise NotImplementedError
+
+    def _own_start(self, argument: Callable[[Array], Array]) -> Array | None:
         """Draw a start; at full rank, nearer the identity until the cost is defined."""
-        region = self.region
+        shape = self.region.n, self.region.rank
         for spread in (0.3, 0.03, 0.003):
-            start = random_starts(1, (region.n, region.rank), spread, self.rng)[0]
-            matrix = (
-                start if task.takes_factor else correlation_from(start, region.floor)
-            )
-            if task.functions.value(matrix) < math.inf:
-                break
-        return np.asarray(start)
-
-    def _model_start(self, square: Array) -> Array:
-        """Return a factor model's start: the loadings given, or the leading axes."""
-        initial, count = self.options.initial, self.region.factors
-        assert count is not None
-        if initial is None:
-            return _lifted(0.5 * unit_rows(self.rng.normal(size=(len(square), count))))
-        if initial.shape[1] != count:
-            initial = principal_axes(initial)[:, :count]
-            initial = np.pad(initial, ((0, 0), (0, count - initial.shape[1])))
-        # Rows that all have length 1 make a singular matrix, and could never shorten.
-        return _lifted(initial, 0.9 if row_norms(initial).min() > 0.999 else 1.0)
-
-    def _descents(self, start: Array) -> Descents:
-        cost, region, method = self.cost, self.region, self.options.method
-        if isinstance(cost, CustomCost) and cost.barrier and region.constraints:
-            cost.at(start).curvature()  # That settles whether it is a likelihood.
-            if cost.is_likelihood and region.is_convex and method == "auto":
-                if (centre := centre_of(region, self.monitor)) is not None:
-                    return InteriorDescents(
-                        cost, region, self.monitor, self.goal, centre
-                    )
-        return descents_in(cost, region, self.monitor, method, self.goal)
+            self.start = random_starts(1, shape, spread, self.rng)[0]
+            if self.task.functions.value(argument(self.start)) < math.inf:
+                return self.start
+        return None
 
     def first(self) -> Solution:
-        """Descend from the start."""
-        start, monitor, region = self.start, self.monitor, self.region
+        start, cost = self.start, self.descents.cost
         if start.shape[1] == 1:
-            hops = self.options.hops
-            others = self.rng.normal(size=(_TRIALS if hops is None else hops, region.n))
-            signs = SignCosts(self.cost, SignChoices(region.constraints, region.n))
-            found = search_signs(signs, [start[:, 0], *others], monitor)
-            if found.status is Status.RANK_INFEASIBLE:
-                check_region(region, monitor, found)
+            return super().first()
+        found = self._valued(
+            lambda: self.descents.first(self._nudged(start), self.is_given)
+        )
+        if found.converged or self.region.constraints:
             return found
-        first = self._valued(self.descents.first(self._nudged(start), self.is_given))
-        if first.cost == math.inf and not self.cost.trusts_slopes:
-            first = self._valued(
-                self.descents.first(self._nudged(start), self.is_given)
-            )
-        if first.status is Status.TIME_LIMIT and not region.constraints:
-            # There was no time to come back, but one step can confirm an earlier answer.
-            cost, goal = self.descents.cost, Goal(1e3 * self.goal.relative)
-            if (value := cost.value_at(start)) <= first.cost:
-                if descend(cost, start, Monitor(None, 2), goal).converged:
-                    return Solution(start, value)
-        return first
+        if (value := cost.value_at(start)) > found.cost:
+            return found
+        # Where there was no time to come back, one step can confirm an earlier answer.
+        rough = Goal(1e3 * self.goal.relative)
+        is_late = found.status is Status.TIME_LIMIT
+        if is_late and descend(cost, start, Monitor(None, 2), rough).converged:
+            found.status = Status.CONVERGED
+        return replace(found, point=start, cost=value)
 
     def _nudged(self, start: Array) -> Array:
         # Every step keeps the symmetries of its start, and could end on a saddle.
         return unit_rows(start + 1e-6 * self.rng.normal(size=start.shape))
 
-    def _valued(self, found: Solution) -> Solution:
-        """Ask the cost itself for the value at the end of a descent."""
+    def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
+        return self._valued(lambda: self.descents.solve(start, to_beat))
+
+    def _valued(self, solve: Callable[[], Solution]) -> Solution:
+        """Descend, and ask the cost itself for the value at the end."""
+        found = solve()
         value = self.descents.cost.value_at(found.factor())
         # Short steps go by the slopes, which may lead on where the cost is undefined.
-        self.cost.trusts_slopes &= value < math.inf or found.cost == math.inf
+        if value == math.inf and found.cost < math.inf and self.cost.trusts_slopes:
+            self.cost.trusts_slopes = False
+            return self._valued(solve)
         return replace(found, cost=value, bound=-math.inf)
 
-    def proven(self, watched: Watched) -> Outcome:
-        """Descend in a convex region until the minimum is proven, if it can be."""
-        cost, start, allowed = self.cost, self.start, 0.0
-        assert isinstance(cost, CustomCost)
-        if not cost.barrier:
-            given = self.options.initial
-            width = max(
-                self.region.extreme_rank(), 0 if given is None else given.shape[1]
-            )
-            if width < self.region.n:
-                narrow = resize(start if given is None else given, width, self.rng)
-                start = narrow if cost.value_at(narrow) < math.inf else start
-
-        def linearise(solution: Solution) -> Linearisation:
-            nonlocal allowed
-            here = cost.at(solution.factor())
-            here.curvature()  # That measures the scale.
-            allowed = 100 * GAP * cost.scale
-            return Linearisation(here.slopes, here.measured_noise(), allowed)
-
-        best = prove(
-            self.descents, self._nudged(start), self.is_given, linearise, self.rng
-        )
-        self._try_convexity(watched, best.factor())
-        if watched.overshoot > allowed + 10 * cost.at(best.factor()).measured_noise():
-            point = resize(best.factor(), self.region.rank, self.rng)
-            return Outcome(
-                replace(best, point=point, bound=-math.inf), 0.0, watched.overshoot
-            )
-        return Outcome(best, allowed)
-
-    def _try_convexity(self, watched: Watched, point: Array) -> None:
-        """Compare the tangent at a point with the cost, near and far."""
-        cost, n = self.cost, len(point)
-        assert isinstance(cost, CustomCost)
-        matrix = correlation_from(point)
-        cost.functions.value_and_slopes(matrix, True)
-        if (tangent := watched.last) is None:
-            return
-        for count in range(_PROBES):
-            far = correlation_from(unit_rows(self.rng.normal(size=(n, 1 + count % 3))))
-            share = (0.9, 0.5, 0.1, 0.01)[count % 4]
-            if self.monitor.stopped():
-                return
-            cost.functions.value_and_slopes(matrix + share * (far - matrix), True)
-            watched.compare(tangent)
-
-    def search(self, first: Solution, enough: float) -> Solution:
-        """Try other starts, until a cost of ``enough`` or less is reached."""
-        hops, monitor, descents = self.options.hops, self.monitor, self.descents
-        if self.start.shape[1] == 1 or hops == 0 or first.cost == math.inf:
-            return first
-        if monitor.interruption:
-            return first
-        status, least = (
-            first.status,
-            self.cost.scale * max(1e-9, 10 * self.goal.relative),
-        )
-        search = Search(
-            descents.guide(first.factor()), first, monitor, hops, _TRIALS, _EFFORT
-        )
-        best = search.run(
-            self._starts(search),
-            lambda start, to_beat: self._valued(descents.solve(start, to_beat)),
-            lambda found: found.converged and found.cost <= enough,
-            least,
-        )
-        # A minimum stays one if time runs out in the search for a better.
-        if best.status is Status.TIME_LIMIT:
-            best.status = status if best is first else Status.CONVERGED
-        return best
-
-    def _starts(self, search: Search) -> Iterator[Array]:
-        """Yield a few starts far from each other, then changes to the best, and so on."""
-        moves = search.moves(self.rng)
-        place = (
-            (lambda x: _lifted(x[:, 1:], 0.9)) if self.region.factors else np.asarray
-        )
-        while True:
-            taken = [search.best.factor()]
-            for _ in range(_TRIALS):
-                taken.append(far_start(taken, self.rng))
-                yield place(taken[-1])
-            yield from map(place, itertools.islice(moves, _MOVES))
+    def least_gain(self) -> float:
+        return self.cost.scale * max(1e-9, 10 * self.goal.relative)
 
     def finished(self, best: Solution) -> Solution:
-        """Turn a solution towards the start, and check that it is more than noise."""
-        cost, start, region = self.descents.cost, self.start, self.region
-        if (
-            not (best.converged or region.constraints)
-            and cost.value_at(start) < best.cost
-        ):
-            best = replace(best, point=start)
-        point = best.factor()
-        if region.factors is None:
-            given = self.options.initial
-            point = _aligned(point, start if given is None else given)
+        """Also check that a minimum is more than noise."""
+        cost, point = self.descents.cost, super().finished(best).factor()
         value, scale = cost.value_at(point), self.cost.scale
         # Where a likelihood has no minimum, rounding decides its value. Then a turn of
         # the factor changes that, or its curvature is out of all proportion.
         is_suspect = abs(value - best.cost) > 1e-9 * scale or scale > 1e6 * abs(value)
-        if point.shape[1] > 1 and best.converged and is_suspect:
-            if cost.at(point).is_all_noise():
-                return replace(best, status=Status.STALLED)
+        is_suspect &= best.converged and point.shape[1] > 1
+        if is_suspect and cost.at(point).is_all_noise():
+            return replace(best, status=Status.STALLED)
         return replace(best, point=point, cost=value)
 
 
-def _lifted(loadings: Array, longest: float = 1.0) -> Array:
-    """Shorten loadings where need be, and put each row's spare length before them."""
-    loadings = loadings * (longest / np.maximum(row_norms(loadings), longest))
-    spare = np.sqrt(np.maximum(1 - row_norms(loadings) ** 2, 0.0))
-    return np.hstack([spare, loadings])
+class _MatrixRun(_UserRun):
+    """A cost of the matrix."""
+
+    cost: CustomCost
+
+    def __init__(
+        self, task: Task, region: Region, options: Options, monitor: Monitor
+    ) -> None:
+        super().__init__(task, region, options, monitor)
+        given, probe = options.initial, None
+        # What is measured at the start is kept within limits, so it should be typical.
+        if given is None or region.constraints or region.factors:
+            probe = self._own_start(lambda x: correlation_from(x, region.floor))
+        if region.factors:
+            probe, self.start = self.start, self.model_start()
+        elif given is not None:
+            self.start = resize(given, region.rank, self.rng)
+        probe = self.start if probe is None else probe
+        self.cost = cost = CustomCost(task.functions, probe, self.rng, region.floor)
+        if cost.barrier and (region.constraints or region.factors):
+            cost.at(probe).curvature()  # That settles whether it is a likelihood.
+        is_interior = cost.is_likelihood and region.is_convex and region.constraints
+        centre = None
+        if is_interior and options.method == "auto":
+            centre = centre_of(region, monitor)
+        if centre is None:
+            self.descents = descents_in(
+                cost, region, monitor, options.method, self.goal
+            )
+        else:
+            self.descents = InteriorDescents(cost, region, monitor, self.goal, centre)
+
+    def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
+        """End a likelihood's trial as soon as it has fallen into the best basin."""
+        cost = self.cost
+        if cost.is_likelihood and best.converged and self.descents.is_feasible:
+            goal = Goal(absolute=cost.first_information * _BASIN**2 / 12)
+            start = self.descents.solve(start, to_beat, goal).factor()
+            known, matrix = map(self.descents.cost.matrix, (best.factor(), start))
+            move = factorise(known.copy())(matrix - known)
+            if inner(move, move.T) < _BASIN**2:
+                return replace(best)
+        return super().trial(start, to_beat, best)
 
 
-def _aligned(factor: Array, model: Array) -> Array:
-    """Turn a factor to lie nearest to another, of any width (Procrustes' problem)."""
-    overlap = np.zeros((factor.shape[1],) * 2)
-    overlap[:, : model.shape[1]] = factor.T @ model[:, : len(overlap)]
-    left, _, right = np.linalg.svd(overlap)
-    return unit_rows(factor @ (left @ right))
+class _ConvexRun(_MatrixRun):
+    """A cost of the matrix that is said to be convex, and is `Watched`."""
+
+    def proven(self) -> Outcome:
+        given, width = self.options.initial, self.region.extreme_rank()
+        width = width if given is None else max(width, given.shape[1])
+        if width < self.region.n and not self.cost.barrier:
+            narrow = resize(self.start if given is None else given, width, self.rng)
+            if self.cost.value_at(narrow) < math.inf:
+                self.start = narrow
+        return super().proven()
+
+    def linearise(self, solution: Solution) -> Linearisation:
+        cost, watched = self.cost, self.task.functions
+        assert isinstance(watched, Watched)
+        here = cost.at(solution.factor())
+        watched.probe(self.region.floor, self.rng)
+        here.curvature()  # That measures the scale, which is for a tenth of a radian.
+        return Linearisation(here.slopes, here.measured_noise(), 100 * GAP * cost.scale)

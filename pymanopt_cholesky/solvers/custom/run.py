@@ -1,0 +1,183 @@
+"""The way of any cost through the engine: first descent, lower bound, and search."""
+
+import abc
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...linalg.arrays import Array, correlation_from, row_norms, unit_rows
+from ...linalg.eigen import principal_axes
+from ...problem.options import Options
+from ...problem.region import Region
+from ...problem.solution import Solution
+from ...problem.status import Status
+from ..engine.search import Search
+from ..engine.signs import SignChoices, SignCosts, search_signs
+from ..engine.staircase import Linearisation
+from ..engine.start import far_start
+from ..monitor import Monitor
+from .descents import Descents, check_region
+from .proof import Outcome, prove
+
+# Where no trial finds another minimum, the search makes so many.
+_TRIALS = 3
+# A user's cost is slower than a distance, so its search gets this share of the steps.
+_EFFORT = 0.4
+# Changes to the best factor, from one set of random starts to the next.
+_MOVES = 20
+# Loadings of length 1 can make the matrix singular, so a start keeps them below this.
+_LONGEST = 0.9
+
+
+class Run(abc.ABC):
+    """One cost in one region. A subclass sets the descents and their first start.
+
+    A point of a factor model holds the loadings after its first column. Every method
+    may raise `InfeasibleError`, if no matrix of any rank meets the limits.
+    """
+
+    descents: Descents
+    start: Array
+
+    def __init__(self, region: Region, options: Options, monitor: Monitor) -> None:
+        self.region, self.options, self.monitor = region, options, monitor
+        self.rng = np.random.default_rng(options.seed)
+        self.is_given = options.initial is not None
+
+    @abc.abstractmethod
+    def relaxed(self, initial: Array) -> "Run":
+        """Return a run of the same cost in the convex region, from a factor."""
+
+    @abc.abstractmethod
+    def linearise(self, solution: Solution) -> Linearisation:
+        """Return the cost's slopes, the error in its value, and the gap allowed."""
+
+    def minimum(self) -> Outcome:
+        """Find the best minimum that the search allows, without a bound."""
+        best = self.finished(self.search(self.first()))
+        return Outcome(replace(best, bound=-math.inf))
+
+    def convex_minimum(self) -> Outcome:
+        """Minimise a convex cost, and bound it by its minimum in the convex region."""
+        if self.region.is_convex and self.region.n > 1:
+            outcome = self.proven()
+            return outcome._replace(solution=self.finished(outcome.solution))
+        best = self.first()
+        if self.region.n == 1 or best.cost == math.inf:
+            return Outcome(replace(best, bound=best.cost))
+        with self.monitor.trial_run(best.cost, best.gradient_norm, "search"):
+            outcome = self.relaxed(self.whole_factor(best.factor())).proven()
+        bound = outcome.solution.bound
+        best = self.finished(self.search(best, bound + outcome.allowed))
+        return outcome._replace(solution=replace(best, bound=max(bound, best.bound)))
+
+    def proven(self) -> Outcome:
+        """Descend in a convex region until the minimum is proven, if it can be."""
+        found = prove(
+            self.descents, self.start, self.is_given, self.linearise, self.rng
+        )
+        return Outcome(found, self.linearise(found).allowed)
+
+    def first(self) -> Solution:
+        """Descend from the start. The bound is ``-inf`` unless every point was tried."""
+        if self.start.shape[1] > 1:
+            found = self.descents.first(self.start, self.is_given)
+            return replace(found, bound=-math.inf)
+        costs = self.sign_costs(SignChoices(self.region.constraints, self.region.n))
+        found = search_signs(costs, self.guesses(), self.monitor)
+        if found.status is Status.RANK_INFEASIBLE:
+            check_region(self.region, self.monitor, found)
+        is_least = found.converged and costs.is_few()
+        return replace(found, bound=found.bound if is_least else -math.inf)
+
+    def sign_costs(self, choices: SignChoices) -> SignCosts:
+        """Return the cost at rank 1."""
+        return SignCosts(self.descents.cost, choices)
+
+    def guesses(self) -> list[Array]:
+        """Return the columns whose signs are the starts at rank 1."""
+        count = _TRIALS if self.options.hops is None else self.options.hops
+        return [self.start[:, 0], *self.rng.normal(size=(count, self.region.n))]
+
+    def search(self, first: Solution, enough: float = -math.inf) -> Solution:
+        """Try other starts, unless a cost of ``enough`` or less is reached."""
+        hops, monitor, status = self.options.hops, self.monitor, first.status
+        is_over = first.cost == math.inf or monitor.interruption
+        if first.factor().shape[1] == 1 or hops == 0 or is_over:
+            return first
+        guide = self.descents.guide(first.factor())
+        search = Search(guide, first, monitor, hops, _TRIALS, _EFFORT)
+        best = search.run(
+            map(self.placed, self.starts(search)),
+            lambda start, to_beat: self.trial(start, to_beat, search.best),
+            lambda found: found.converged and found.cost <= enough,
+            self.least_gain(),
+        )
+        # A minimum stays one if time runs out in the search for a better.
+        if best.status is Status.TIME_LIMIT:
+            best.status = status if best is first else Status.CONVERGED
+        return best
+
+    def starts(self, search: Search) -> Iterator[Array]:
+        """Yield a few starts far from each other, then changes to the best, and so on."""
+        moves = search.moves(self.rng)
+        while True:
+            taken = [search.best.factor()]
+            for _ in range(_TRIALS):
+                taken.append(far_start(taken, self.rng))
+                yield taken[-1]
+            yield from itertools.islice(moves, _MOVES)
+
+    def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
+        """Descend from a start of the search."""
+        return replace(self.descents.solve(start, to_beat), bound=-math.inf)
+
+    def least_gain(self) -> float:
+        """Return the difference in cost below which two minima are the same."""
+        return 0.0
+
+    def finished(self, best: Solution) -> Solution:
+        """Turn a solution to lie nearest to the start."""
+        if self.region.factors:
+            return best
+        given = self.options.initial
+        model = self.start if given is None else given
+        return replace(best, point=_aligned(best.factor(), model))
+
+    def placed(self, start: Array) -> Array:
+        """Move a start of the search well inside a factor model."""
+        return _lifted(start[:, 1:], _LONGEST) if self.region.factors else start
+
+    def model_start(self) -> Array:
+        """Return a factor model's start: the loadings given, or their leading axes."""
+        initial, count = self.options.initial, self.region.factors or 0
+        if initial is None:
+            return _lifted(self.rng.normal(size=(self.region.n, count)), 0.3)
+        if initial.shape[1] != count:
+            initial = principal_axes(initial)[:, :count]
+            initial = np.pad(initial, ((0, 0), (0, count - initial.shape[1])))
+        return _lifted(initial, _LONGEST if row_norms(initial).min() > 0.999 else 1.0)
+
+    def whole_factor(self, point: Array) -> Array:
+        """Return a factor of the matrix that a point of the region stands for."""
+        if self.region.factors is None:
+            return point
+        return Solution(None, 0.0, whole=correlation_from(point[:, 1:])).factor()
+
+
+def _lifted(loadings: Array, longest: float) -> Array:
+    """Shorten loadings where need be, and put each row's spare length before them."""
+    loadings = loadings * (longest / np.maximum(row_norms(loadings), longest))
+    spare = np.sqrt(np.maximum(1 - row_norms(loadings) ** 2, 0.0))
+    return np.hstack([spare, loadings])
+
+
+def _aligned(factor: Array, model: Array) -> Array:
+    """Turn a factor to lie nearest to another, of any width (Procrustes' problem)."""
+    overlap = np.zeros((factor.shape[1],) * 2)
+    overlap[:, : model.shape[1]] = factor.T @ model[:, : len(overlap)]
+    left, _, right = np.linalg.svd(overlap)
+    return unit_rows(factor @ (left @ right))
