@@ -101,17 +101,18 @@ class _UserRun(Run):
     def first(self) -> Solution:
         start, cost = self.start, self.descents.cost
         if start.shape[1] == 1:
-            return super().first()
-        found = self._valued(
-            lambda: self.descents.first(self._nudged(start), self.is_given)
-        )
+            found = super().first()
+        else:
+            found = self._valued(
+                lambda: self.descents.first(self._nudged(start), self.is_given)
+            )
         if found.converged or self.region.constraints:
             return found
         if (value := cost.value_at(start)) > found.cost:
             return found
         # Where there was no time to come back, one step can confirm an earlier answer.
         rough = Goal(1e3 * self.goal.relative)
-        is_late = found.status is Status.TIME_LIMIT
+        is_late = found.status is Status.TIME_LIMIT and start.shape[1] > 1
         if is_late and descend(cost, start, Monitor(None, 2), rough).converged:
             found.status = Status.CONVERGED
         return replace(found, point=start, cost=value)
