@@ -16,7 +16,7 @@ from ..problem.solution import Callback
 from ..solvers.custom.solve import Task, solve_custom
 from .results.minimum import Minimum, minimum_of
 from .settings import Settings
-from .types import Answer, MatrixLike
+from .types import Answer, LinearLike, MatrixLike
 from .validation.constraints import explain_infeasibility
 from .validation.region import read_descent, read_region
 from .validation.solving import read_monitor
@@ -37,7 +37,7 @@ def minimize(
     lower: MatrixLike | None = None,
     upper: MatrixLike | None = None,
     tied: MatrixLike | None = None,
-    linear: Any = None,
+    linear: LinearLike | None = None,
     min_eigenvalue: float = 0.0,
     factors: int | None = None,
     convex: bool = False,
@@ -98,6 +98,7 @@ def minimize(
         lower=lower,
         upper=upper,
         tied=tied,
+        linear=linear,
         min_eigenvalue=min_eigenvalue,
         method=method,
         search=search,

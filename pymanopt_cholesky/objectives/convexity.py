@@ -1,6 +1,5 @@
 """A watch on a cost that is said to be convex, for any sign that it is not."""
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -56,15 +55,26 @@ class Watched:
     def change_of_slopes(self, matrix: Array) -> Operator | None:
         return self._functions.change_of_slopes(matrix)
 
-    def probe(self, floor: float, rng: np.random.Generator) -> None:
-        """Compare the latest tangent with the cost at matrices near and far."""
+    def probe(self, floor: float, seed: int) -> float:
+        """Compare the latest tangent with the cost at matrices near and far.
+
+        Returns:
+            The median change in the cost, a tenth of the way to a random matrix. Where
+            the cost is not defined there, the way is shorter.
+        """
         if (tangent := self._last) is None:
-            return
-        for rank, share in itertools.product((1, 3), (0.9, 0.3, 0.03)):
+            return 0.0
+        changes, rng = [], np.random.default_rng(seed)
+        for rank in (1, 2, 3):
             factor = unit_rows(rng.normal(size=(len(tangent.matrix), rank)))
             move = correlation_from(factor, floor) - tangent.matrix
-            self.value_and_slopes(tangent.matrix + share * move, True)
-            self._compare(tangent)
+            for share in (0.9, 0.1, 1e-2, 1e-4, 1e-6):
+                value = self.value_and_slopes(tangent.matrix + share * move, True)[0]
+                self._compare(tangent)
+                if share <= 0.1 and value < math.inf:
+                    changes.append(abs(value - tangent.value))
+                    break
+        return float(np.median(changes or [0.0]))
 
     def _compare(self, tangent: Tangent) -> None:
         if self._last is not None:

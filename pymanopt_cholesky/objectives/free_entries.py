@@ -4,6 +4,7 @@ Its own barrier keeps the matrix definite, so it needs no factor. Known entries 
 then hold at every step, where a factor would need rounds of penalties to meet them.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,7 @@ from .custom import CustomCost, CustomLocal
 from .fisher import FisherCurvature
 from .measured import PROBE
 from .penalty import Penalty
+from .stiff_entries import with_directions
 from .variants import WrappedLocal, Wrapper
 
 _ZERO = np.zeros((1, 1))
@@ -115,8 +117,10 @@ class _FreeCurvature(Curvature):
         fisher: FisherCurvature,
         parameters: Parameters,
         stiffness: Array | None = None,
+        directions: Sequence[Array] | Array = (),
     ) -> None:
         self.fisher, self._parameters, self._stiffness = fisher, parameters, stiffness
+        self._directions = directions
 
     def entry_weights(self) -> Array:
         return self.fisher.entry_weights()
@@ -137,7 +141,8 @@ class _FreeCurvature(Curvature):
             half -= matrix * coupling(row_dots(half, matrix)).T
             return np.asarray(shares * parameters.sums(half @ matrix) + own * vector)
 
-        return Preconditioner(precondition)
+        vectors = [parameters.sums(each) / 2**0.5 for each in self._directions]
+        return Preconditioner(with_directions(precondition, np.array(vectors)))
 
 
 class PenalisedEntries(Wrapper):
@@ -176,6 +181,10 @@ class _PenalisedLocal(WrappedLocal):
         return lambda x: base(x) + parameters.sums(force(parameters.spread(x))) / 2
 
     def curvature(self) -> Curvature:
-        stiffness = self.cost.penalty.stiffness(self._excess)
-        fisher = self.base._curvature.fisher
-        return _FreeCurvature(fisher, self.cost.base.parameters, stiffness)
+        penalty, matrix = self.cost.penalty, self.base.matrix
+        return _FreeCurvature(
+            self.base._curvature.fisher,
+            self.cost.base.parameters,
+            penalty.stiffness(self._excess, matrix),
+            penalty.directions(matrix),
+        )

@@ -37,5 +37,6 @@ class Region:
 
     def extreme_rank(self) -> int:
         """Return a rank that no extreme point reaches (Barvinok, 1995; Pataki, 1998)."""
-        count = self.n + np.count_nonzero(self.constraints.limited()) // 2
+        entries = np.count_nonzero(self.constraints.entrywise.limited()) // 2
+        count = self.n + int(entries) + len(self.constraints.forms.each)
         return min(math.isqrt(2 * count) + 1, self.n)

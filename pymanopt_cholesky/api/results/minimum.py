@@ -12,7 +12,7 @@ from ...linalg.arrays import Array, correlation_from, row_norms, unit_rows
 from ...linalg.eigen import principal_axes
 from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
-from ...problem.solution import Iteration, Solution
+from ...problem.solution import Iteration
 from ...problem.status import Status
 from ...solvers.custom.proof import Outcome
 from ...solvers.monitor import Monitor
@@ -45,9 +45,8 @@ class Minimum:
         constraint_violation: The most by which a limit on the entries is missed.
         lower_bound: For a convex cost, no matrix within the limits costs less.
             Otherwise it is ``-inf``.
-        allowed_gap: The gap to `lower_bound` that counts as a proof: a millionth of
-            what it costs to turn every row of the factor by about a radian, as the
-            slopes and the curvature at the answer tell.
+        allowed_gap: The gap to `lower_bound` that counts as a proof. It is a millionth
+            of the cost's scale, which the function that was called defines.
         loadings: With ``factors``, the ``L`` of ``matrix = L @ L.T + diag(1 -
             |L_i|**2)``: orthogonal columns, the longest first. Otherwise ``None``.
     """
@@ -165,7 +164,7 @@ def minimum_of(
         matrix = layout.matrix(correlation_from(factor))
         layout = replace(layout, pins=constraints.pins(matrix))
         if layout.pins is None:
-            violation = constraints.violation(Solution(None, cost, whole=matrix))
+            violation = constraints.missed_by(matrix)
             found.fail(Status.CONSTRAINTS_NOT_MET)
         elif (pinned := value(layout.matrix(correlation_from(factor)))) < math.inf:
             cost = pinned

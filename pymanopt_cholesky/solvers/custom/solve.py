@@ -211,6 +211,5 @@ class _ConvexRun(_MatrixRun):
         cost, watched = self.cost, self.task.functions
         assert isinstance(watched, Watched)
         here = cost.at(solution.factor())
-        watched.probe(self.region.floor, self.rng)
-        here.curvature()  # That measures the scale, which is for a tenth of a radian.
-        return Linearisation(here.slopes, here.measured_noise(), 100 * GAP * cost.scale)
+        scale = watched.probe(self.region.floor, self.options.seed)
+        return Linearisation(here.slopes, here.measured_noise(), GAP * scale)

@@ -104,7 +104,7 @@ class AugmentedLagrangian:
         return found
 
     def _missed(self, point: Array) -> float:
-        return float(np.linalg.norm(self.constraints.excess(self.cost.matrix(point))))
+        return self.constraints.error(self.cost.matrix(point))
 
     def solve(
         self,
