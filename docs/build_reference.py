@@ -60,7 +60,7 @@ _PAGES = {
     "reference-optimizers.md": (
         _OPTIMIZERS,
         {
-            "Any smooth cost": "minimize Minimum",
+            "Any smooth cost": "minimize minimize_linear Minimum",
             "Optimizers": "GeodesicConjugateGradient Newton LevenbergMarquardt "
             "LimitedMemoryBFGS "
             "GeodesicLineSearcher",

@@ -43,6 +43,7 @@ _EXPORTS = {
     "api.covariance": ["nearest_covariance"],
     "api.diagnosis": ["Diagnosis", "diagnose"],
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
+    "api.linear": ["minimize_linear"],
     "api.minimize": ["minimize"],
     "api.objective": ["Objective", "weighted_distance"],
     "api.options": ["CorrelationOptions", "FactorModelOptions"],
@@ -84,6 +85,7 @@ if TYPE_CHECKING:
     from .api.diagnosis import diagnose as diagnose
     from .api.factor_model import FactorModel as FactorModel
     from .api.factor_model import nearest_factor_model as nearest_factor_model
+    from .api.linear import minimize_linear as minimize_linear
     from .api.minimize import minimize as minimize
     from .api.objective import Objective as Objective
     from .api.objective import weighted_distance as weighted_distance

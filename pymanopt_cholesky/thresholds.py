@@ -117,14 +117,20 @@ SPARSE_SAVING, SPARSE_OVERHEAD = 10, 100_000
 # However small the matrix, a projection on them takes as long as so many entries do.
 PROJECTION_ENTRIES = 20_000
 
-# The proof for a convex cost
+# Linear and convex costs
 
+# With at most this share of nonzero coefficients, sweeps over a sparse matrix are
+# quicker than L-BFGS on a dense one, beyond the n of ALWAYS_DENSE. [density]
+SPARSE_SHARE = 0.08
+# A linear cost starts with at most so many columns. More gain little on a graph whose
+# proof is out of reach, and take memory. [large-graph]
+MAX_FIRST_COLUMNS = 32
 # A round of sparse elimination takes as long as this many of LAPACK's operations, and
 # this many more for each entry. Rounds go on while they save more than that. [max-cut]
 ROUND_OPERATIONS, ROUND_ENTRY_OPERATIONS = 3e7, 1000
-# A sparse matrix may fill up to this many entries, and leave a dense one of this size.
-# Each takes about 450 MB, and beyond them the proof is out of reach. [large-graph]
-MAX_FILL, MAX_DENSE_CORE = 6e6, 7500
+# A sparse matrix may fill up to this many entries, and leave this many numbers to
+# LAPACK, which take 400 MB. Beyond that the proof is out of reach. [large-graph]
+MAX_FILL, MAX_CORE_NUMBERS = 6e6, 5e7
 # A factorisation is begun if it fits in the time left at this speed, or else takes less
 # than this many seconds.
 OPERATIONS_PER_SECOND, PROOF_GRACE = 1e10, 0.02

@@ -10,8 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from . import (
     full_rank,
+    large_graph,
     limits,
     low_rank,
+    max_cut,
     next_step,
     own_cost,
     scale,
@@ -39,6 +41,9 @@ _SECTIONS = {
     "minimize": own_cost.race_with_gradient,
     "minimize-autograd": own_cost.race_with_autograd,
     "minimize-search": own_cost.race_search,
+    "max-cut": max_cut.race,
+    "density": max_cut.density,
+    "large-graph": large_graph.large,
     "small": small.race,
     "start-up": small.start_up,
     "dual-newton": full_rank.race_dual_newton,

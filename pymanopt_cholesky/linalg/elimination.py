@@ -2,8 +2,8 @@
 
 Variables that share no entry can be eliminated together, by one sparse product. Rounds
 of those with the fewest entries are Liu's multiple minimum degree ordering (1985). What
-is left fills up, and goes to LAPACK. SuperLU would be several times slower on that
-part, and can neither say beforehand what it needs nor be stopped.
+is left fills up, and goes to LAPACK, whole or as a band. SuperLU can neither say
+beforehand what it needs nor be stopped.
 """
 
 from collections.abc import Callable
@@ -14,11 +14,13 @@ from scipy.linalg import lapack
 
 from .. import thresholds
 from ..imports import load
-from .arrays import EPSILON, Array, diagonal_of
+from .arrays import EPSILON, Array, Operator, diagonal_of
 from .graphs import independent_set
 
 # A dense array, or a sparse one in compressed rows.
 Symmetric = Any
+# Says whether there is time for so many more operations.
+Budget = Callable[[float], bool]
 
 
 class OutOfReachError(Exception):
@@ -40,12 +42,12 @@ class Cholesky(NamedTuple):
 
     Attributes:
         rounds: Its sparse columns.
-        core: The lower triangle that is left.
+        core: Applies the inverse of what they leave.
         error: A bound on the norm of the change to the matrix that makes it exact.
     """
 
     rounds: list[_Round]
-    core: Array
+    core: Operator
     error: float
 
     def solve(self, block: Array) -> Array:
@@ -54,8 +56,7 @@ class Cholesky(NamedTuple):
         for each in self.rounds:
             halves.append(block[each.gone] / each.roots)
             block = block[each.kept] - each.columns @ halves[-1]
-        if len(block):
-            block = lapack.dpotrs(self.core, block, lower=True)[0]
+        block = self.core(block)
         for each in reversed(self.rounds):
             whole = np.empty((len(each.gone) + len(each.kept), block.shape[1]))
             whole[each.gone] = (halves.pop() - each.rows @ block) / each.roots
@@ -63,15 +64,13 @@ class Cholesky(NamedTuple):
         return block
 
 
-def cholesky(
-    matrix: Symmetric, diagonal: Array, can_afford: Callable[[float], bool]
-) -> Cholesky | None:
+def cholesky(matrix: Symmetric, diagonal: Array, can_afford: Budget) -> Cholesky | None:
     """Factorise a matrix plus a diagonal, or return ``None`` if that is not definite.
 
     Args:
         matrix: Symmetric, with zeros on its diagonal.
         diagonal: What to put there.
-        can_afford: Says whether there is time for so many more operations.
+        can_afford: Asked before each stage whether there is time for it.
 
     Raises:
         OutOfReachError: If there is not, or if a sparse matrix fills up too much.
@@ -88,16 +87,44 @@ def cholesky(
         terms += 2 + int(np.diff(done.columns.indptr).max(initial=0))
         rounds.append(done)
     size = len(diagonal)
-    if (is_sparse and size > thresholds.MAX_DENSE_CORE) or not can_afford(size**3 / 3):
-        raise OutOfReachError
-    core = (matrix.toarray() if is_sparse else np.array(matrix, order="C")).T
-    diagonal_of(core)[:] = diagonal
-    if size:
-        core, failed = lapack.dpotrf(core, lower=True, clean=False, overwrite_a=True)
-        if failed or not np.isfinite(core.diagonal()).all():
-            return None
+    is_whole = not is_sparse or size**2 <= thresholds.MAX_CORE_NUMBERS
+    if not (core := (_whole if is_whole else _banded)(matrix, diagonal, can_afford)):
+        return None
     # Demmel's bound (Higham, 2002, theorem 10.5), for sums of at most so many terms.
     return Cholesky(rounds, core, (terms + size) * EPSILON * trace)
+
+
+def _whole(matrix: Symmetric, diagonal: Array, can_afford: Budget) -> Operator | None:
+    if not len(diagonal):
+        return np.asarray
+    if not can_afford(len(diagonal) ** 3 / 3):
+        raise OutOfReachError
+    is_dense = isinstance(matrix, np.ndarray)
+    whole = (np.array(matrix, order="C") if is_dense else matrix.toarray()).T
+    diagonal_of(whole)[:] = diagonal
+    root, failed = lapack.dpotrf(whole, lower=True, clean=False, overwrite_a=True)
+    if failed or not np.isfinite(root.diagonal()).all():
+        return None
+    return lambda block: lapack.dpotrs(root, block, lower=True)[0]
+
+
+def _banded(matrix: Symmetric, diagonal: Array, can_afford: Budget) -> Operator | None:
+    """Factorise in Cuthill and McKee's order, which makes a mesh a narrow band."""
+    order = load("scipy.sparse.csgraph").reverse_cuthill_mckee(matrix, True)
+    places = np.argsort(order).astype(order.dtype)
+    columns = places.repeat(np.diff(matrix.indptr))
+    depths = places[matrix.indices] - columns
+    width, is_lower = int(depths.max(initial=0)) + 1, depths > 0
+    numbers = width * len(order)
+    if numbers > thresholds.MAX_CORE_NUMBERS or not can_afford(width * numbers):
+        raise OutOfReachError
+    band = np.zeros((width, len(order)), order="F")
+    band[0] = diagonal[order]
+    band[depths[is_lower], columns[is_lower]] = matrix.data[is_lower]
+    root, failed = lapack.dpbtrf(band, lower=True, overwrite_ab=True)
+    if failed or not np.isfinite(root[0]).all():
+        return None
+    return lambda block: lapack.dpbtrs(root, block[order], lower=True)[0][places]
 
 
 def _round_operations(entries: float) -> float:
@@ -111,7 +138,7 @@ def _next_round(matrix: Symmetric) -> Array | None:
     if n**3 / 3 <= _round_operations(matrix.nnz):
         return None
     order = np.argsort(degrees, kind="stable")
-    gone = independent_set(matrix, order[degrees[order] <= degrees[order[n // 2]]])
+    gone = independent_set(matrix, order[degrees[order] <= degrees[order[n // 4]]])
     entries = matrix.nnz + float(np.sum(degrees[gone] ** 2.0))
     saved = (n**3 - (n - int(gone.sum())) ** 3) / 3
     is_worth = saved > _round_operations(entries) and entries < thresholds.MAX_FILL

@@ -1,8 +1,10 @@
 """A cost that is linear in the matrix, with dense or sparse coefficients."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..linalg.arrays import EPSILON, Array, Operator, row_dots, row_norms, times
+from ..linalg.blocks import factorise
 from ..linalg.elimination import Symmetric
 from .base import OVERHEAD, Cost, Local
 from .curvature import Curvature, Preconditioner
@@ -18,7 +20,7 @@ class LinearCost(Cost):
         slopes: The same.
         is_dense: Whether they are an array.
         largest: The largest of them in size.
-        lengths: The sum of the lengths of their rows.
+        total: The sum of their sizes.
     """
 
     has_dense_hessian = True
@@ -29,7 +31,7 @@ class LinearCost(Cost):
             np.abs(slopes if self.is_dense else slopes.data).max(initial=0)
         )
         lengths = np.sqrt((slopes * slopes).sum(axis=1))[:, None]
-        self.lengths = float(lengths.sum())
+        self.total = float(abs(slopes).sum())
         # A variable without coefficients has no gradient, so any scale suits it.
         self.row_weights = np.where(lengths > 0, lengths, lengths.mean() or 1.0)
 
@@ -58,7 +60,7 @@ class _LinearLocal(Local):
         self.value = float(self.multipliers.sum()) / 2
         # Limits can hold the matrix where every multiplier is 0.
         self._scale = max(float(np.abs(self.multipliers).sum()), cost.largest) / 2
-        self.noise = 4 * EPSILON * (self._scale + cost.lengths)
+        self.noise = 4 * EPSILON * (self._scale + float(cost.row_weights.sum()))
 
     @property
     def scale(self) -> float:
@@ -80,16 +82,44 @@ class _LinearLocal(Local):
 
 
 class _SlackCurvature(Curvature):
-    """The diagonal of the slack matrix, with each row at its best place."""
+    """The Hessian is the slack matrix, on each column and within the spheres."""
 
     def __init__(self, cost: LinearCost) -> None:
         self._cost = cost
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        point = here.point
-        sizes = 1 / (row_norms(here.euclidean_gradient) + 0.01 * here.cost.row_weights)
+        cost, point, (n, rank) = self._cost, here.point, here.point.shape
+        work = (OVERHEAD + n**2 * (2 * n + 200)) / cost.operations(rank)
+        # Each use takes three products too, so it has to save more than its own work.
+        if cost.is_dense and here.cost is cost and 20 + 1.5 * work <= budget:
+            return Preconditioner(_shifted_inverse(cost, here), work)
+        # This is its diagonal, once each row is at its best place.
+        sizes = 1 / (row_norms(here.euclidean_gradient) + 0.01 * cost.row_weights)
         return Preconditioner(lambda x: sizes * (x - row_dots(x, point) * point))
 
     def entry_weights(self) -> Array:
         weights = self._cost.row_weights
         return np.asarray(weights @ weights.T / weights.sum())
+
+
+def _shifted_inverse(cost: LinearCost, here: Local) -> Operator:
+    """Invert the Hessian, with the slack matrix shifted until it is definite."""
+    point, weights = here.point, cost.row_weights
+    shift = 3 * np.linalg.norm(here.gradient) / np.linalg.norm(weights) + 1e-10
+    while True:
+        slack = cost.slopes + np.diagflat(shift * weights - here.multipliers)
+        root, failed = lapack.dpotrf(slack.T, lower=True, overwrite_a=True)
+        if not failed:
+            break
+        shift *= 8
+    inverse = lapack.dpotri(root, lower=True, overwrite_c=True)[0]
+    inverse += np.tril(inverse, -1).T
+    # Schur's complement of the rows' lengths is an entrywise product.
+    coupling = factorise(inverse * (point @ point.T))
+
+    def precondition(vector: Array) -> Array:
+        solved = times(inverse, vector)
+        solved -= times(inverse, coupling(row_dots(solved, point)) * point)
+        return solved
+
+    return precondition

@@ -43,7 +43,11 @@ class Monitor:
 
     def measure_in(self, problem: Problem) -> None:
         """Report costs of this problem in the user's units."""
-        self._unit, self._offset = problem.unit, problem.offset / 4
+        self.measure_by(problem.unit, problem.offset / 4)
+
+    def measure_by(self, unit: float, offset: float) -> None:
+        """Report each cost times a unit, plus an offset."""
+        self._unit, self._offset = unit, offset
 
     def restart(self) -> None:
         """Begin the history and the work anew for another solve; the clock runs on."""

@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-import scipy.sparse
 from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import thresholds
 from pymanopt_cholesky.linalg.elimination import OutOfReachError, cholesky
-from tests.graphs import random_graph
+from tests.graphs import cycle, random_graph
 
 
 @pytest.fixture
@@ -40,12 +39,18 @@ def test_it_refuses_what_takes_too_much_memory_or_time(monkeypatch):
     graph, diagonal = random_graph(np.random.default_rng(0), 60, 20), np.full(60, 99.0)
     with pytest.raises(OutOfReachError):
         cholesky(graph, diagonal, lambda _: False)
-    monkeypatch.setattr(thresholds, "MAX_DENSE_CORE", 30)
+    monkeypatch.setattr(thresholds, "MAX_CORE_NUMBERS", 900)
     with pytest.raises(OutOfReachError):
         cholesky(graph, diagonal, lambda _: True)
 
 
-def test_a_long_path_leaves_only_a_small_dense_part():
-    ones = np.ones(19_999)
-    path = scipy.sparse.diags_array([ones, ones], offsets=[-1, 1], format="csr")
-    assert len(cholesky(path, np.full(20_000, 2.0), lambda _: True).core) < 1000
+@pytest.mark.parametrize("room", [5e7, 5e4])
+def test_a_long_ring_is_factorised_whether_or_not_its_core_fits(monkeypatch, room):
+    monkeypatch.setattr(thresholds, "MAX_CORE_NUMBERS", room)
+    n = 20_001
+    ring, least = cycle(n), -2 * np.cos(np.pi / n)
+    assert cholesky(ring, np.full(n, -least - 1e-10), lambda _: True) is None
+    assert cholesky(ring, np.full(n, -least + 1e-10), lambda _: True)
+    block = np.random.default_rng(0).normal(size=(n, 2))
+    solved = cholesky(ring, np.full(n, 3.0), lambda _: True).solve(block)
+    assert_allclose(ring @ solved + 3 * solved, block, atol=1e-13)

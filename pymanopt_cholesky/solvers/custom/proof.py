@@ -13,6 +13,7 @@ from .descents import Descents
 
 # The gap that counts as a proof, as a share of the cost's scale.
 GAP = 1e-6
+_OUT_OF_REACH = ", since the proof is out of reach in the memory or time allowed"
 
 # The cost's own slopes at a solution, the error in its value, and the gap allowed.
 Linearise = Callable[[Solution], Linearisation]
@@ -41,7 +42,7 @@ def prove(
     is_given: bool,
     linearise: Linearise,
     rng: np.random.Generator,
-) -> Solution:
+) -> Outcome:
     """Minimise over a convex region from a start of any width, and set the bound."""
     found: Solution | None = None
 
@@ -58,6 +59,7 @@ def prove(
         slopes, slack = descents.lagrangian(solution, slopes)
         return Linearisation(slopes, error + slack, allowed)
 
-    return staircase(
+    best, allowed, is_in_reach = staircase(
         solve, start, within_limits, descents.region.n, descents.monitor, rng
     )
+    return Outcome(best, allowed, obstacle="" if is_in_reach else _OUT_OF_REACH)

@@ -3,7 +3,7 @@
 import abc
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -76,10 +76,7 @@ class Run(abc.ABC):
 
     def proven(self) -> Outcome:
         """Descend in a convex region until the minimum is proven, if it can be."""
-        found = prove(
-            self.descents, self.start, self.is_given, self.linearise, self.rng
-        )
-        return Outcome(found, self.linearise(found).allowed)
+        return prove(self.descents, self.start, self.is_given, self.linearise, self.rng)
 
     def first(self) -> Solution:
         """Descend from the start. The bound is ``-inf`` unless every point was tried."""
@@ -97,7 +94,7 @@ class Run(abc.ABC):
         """Return the cost at rank 1."""
         return SignCosts(self.descents.cost, choices)
 
-    def guesses(self) -> list[Array]:
+    def guesses(self) -> Iterable[Array]:
         """Return the columns whose signs are the starts at rank 1."""
         count = _TRIALS if self.options.hops is None else self.options.hops
         return [self.start[:, 0], *self.rng.normal(size=(count, self.region.n))]

@@ -46,6 +46,20 @@ class Linearisation(NamedTuple):
     allowed: float
 
 
+class Bounded(NamedTuple):
+    """The end of the staircase.
+
+    Attributes:
+        solution: With its ``bound``, and the status of the last descent.
+        allowed: The gap that counts as proven there.
+        is_in_reach: Whether there were the memory and the time to try the proof.
+    """
+
+    solution: Solution
+    allowed: float
+    is_in_reach: bool
+
+
 class Refiner(Protocol):
     """Descends from a start of any width, with its usual `Goal` times ``accuracy``."""
 
@@ -59,12 +73,9 @@ def staircase(
     max_rank: int,
     monitor: Monitor,
     rng: np.random.Generator,
-) -> Solution:
-    """Minimise a convex cost, and set the ``bound`` below which no matrix costs.
-
-    The status is that of the last descent, whether or not the gap has closed.
-    """
-    found, accuracy = solve(start, 1.0), 1.0
+) -> Bounded:
+    """Minimise a convex cost, and find a bound below which no matrix costs."""
+    found, accuracy, allowed, is_in_reach = solve(start, 1.0), 1.0, 0.0, True
     bound, narrowest, idle = -math.inf, math.inf, 0
     while math.isfinite(found.cost) and found.status is not Status.NOT_FINITE:
         slopes, slack, allowed = linearise(found)
@@ -85,6 +96,7 @@ def staircase(
             if is_last := is_last or not matrix.is_in_reach:
                 matrix.narrow(gap)
         bound = max(bound, found.cost - slack - matrix.gap)
+        is_in_reach = matrix.is_in_reach
         if is_last or found.cost - bound <= allowed:
             break
         del matrix  # Its factorisation can be large.
@@ -102,7 +114,7 @@ def staircase(
         else:
             found.status, idle = monitor.interruption or found.status, _PATIENCE
     found.bound = bound
-    return found
+    return Bounded(found, allowed, is_in_reach)
 
 
 def can_afford(monitor: Monitor, operations: float) -> bool:

@@ -25,7 +25,7 @@ def climb(slopes, start, max_rank, relative=1e-8):
         max_rank,
         monitor,
         np.random.default_rng(0),
-    )
+    ).solution
 
 
 @pytest.mark.parametrize("columns, max_rank", [(1, 9), (2, 2), (9, 9)])
