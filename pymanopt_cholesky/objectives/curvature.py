@@ -48,6 +48,16 @@ class Curvature(abc.ABC):
     def entry_weights(self) -> Array:
         """Return ``W`` such that the model is roughly ``sum(W * E**2) / 4``."""
 
+    def penalty_weights(self) -> Array:
+        """Return the weights by which to measure a penalty on each entry."""
+        return self.entry_weights()
+
+    def stiffened(
+        self, here: Local, stiffness: Array, budget: float
+    ) -> Preconditioner | None:
+        """Take in a curvature on some entries, if this beats `entry_weights` at that."""
+        return None
+
     def row_blocks(self, point: Array) -> Array | None:
         """Return each row's ``sum_j W_ij y_j y_j'``, if rows differ in that."""
         return None

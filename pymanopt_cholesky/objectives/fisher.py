@@ -4,7 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, diagonal_of, inner, row_dots, times
+from ..linalg.arrays import (
+    EPSILON,
+    Array,
+    Operator,
+    diagonal_of,
+    inner,
+    row_dots,
+    times,
+)
 from ..linalg.blocks import factorise
 from .base import Local
 from .curvature import Curvature, Preconditioner
@@ -18,6 +26,9 @@ class FisherCurvature(Curvature):
         shift: What a floor adds to its eigenvalues.
         slopes: Twice the gradient in ``X``.
         size: The multiple of the information.
+
+    Attributes:
+        matrix: ``C``.
     """
 
     def __init__(self, matrix: Array, shift: float, slopes: Array, size: float) -> None:
@@ -34,45 +45,106 @@ class FisherCurvature(Curvature):
             self.size * (np.outer(precisions, precisions) + self._inverse**2)
         )
 
+    def penalty_weights(self) -> Array:
+        """Return each entry's curvature when all the others give way to it."""
+        correlations = self.matrix / (1 + self._shift)
+        np.fill_diagonal(correlations, 0.0)
+        return np.asarray(self.size / (1 - correlations**2 + EPSILON) ** 2)
+
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
+        return Preconditioner(self._solver(here, None))
+
+    def stiffened(
+        self, here: Local, stiffness: Array, budget: float
+    ) -> Preconditioner | None:
+        work = holding_work(here, stiffness)
+        if work > budget:
+            return None
+        return Preconditioner(self._solver(here, stiffness), work)
+
+    def _solver(self, here: Local, stiffness: Array | None) -> Operator:
         """Invert ``V -> inv(C) V M`` on the tangents, with ``M = Y' inv(C) Y``."""
         point, loadings, matrix = here.point, here.loadings, self.matrix
+        own = np.zeros_like(point)
         if loadings is point and not self._shift:
             # The factor is square, and M is the identity.
-            scaled = point / (2 * self.size)
-            coupling = factorise(matrix * matrix / (2 * self.size))
-
-            def precondition(vector: Array) -> Array:
-                solved = times(matrix, vector) / (2 * self.size)
-                solved -= times(matrix, coupling(row_dots(solved, point)) * scaled)
-                return solved
-
-            return Preconditioner(precondition)
-        # Columns that the floor presses flat have the curvature of the dual slack.
-        slack = self._slopes - np.diagflat(here.multipliers)
-        gram = 1.5 * self.size * loadings.T @ self._inverse @ loadings
-        if loadings is point:
-            slack = slack @ matrix
-            diagonal_of(gram)[:] += (abs(inner(slack, slack.T)) / len(matrix)) ** 0.5
+            turn: Operator = lambda x: x / (2 * self.size)  # noqa: E731
         else:
-            diagonal_of(gram)[:] += 0.01 * self.size
-        inverse = np.linalg.inv(gram + EPSILON * gram.trace() * np.eye(len(gram)))
-        # A factor model's first column changes only the variables' own variances.
-        own = np.zeros_like(point)
+            inverse = self._inverse_gram(here)
+            turn = lambda x: times(x, inverse)  # noqa: E731
         if loadings is not point:
-            inverse[0] = inverse[:, 0] = 0.0
+            # A factor model's first column changes only the variables' own variances.
             bend = 2 * self.size * (point[:, 0] * self._inverse.diagonal()) ** 2
-            bend += np.abs(here.multipliers[:, 0]) + 0.01 * self.size
-            own[:, 0] = 1 / bend
-        scaled, spare = times(point, inverse), own * point
-        schur = matrix * (scaled @ point.T)
-        diagonal_of(schur)[:] += spare[:, 0] * point[:, 0]
-        coupling = factorise(schur)
+            own[:, 0] = 1 / (bend + np.abs(here.multipliers[:, 0]) + 0.01 * self.size)
+        scaled, spare = turn(loadings), own * point
+        hold = Holder(matrix, scaled @ loadings.T, row_dots(spare, point), stiffness)
 
         def precondition(vector: Array) -> Array:
-            solved = times(matrix, times(vector, inverse)) + own * vector
-            forces = coupling(row_dots(solved, point))
-            solved -= times(matrix, forces * scaled) + forces * spare
+            solved = times(matrix, turn(vector)) + own * vector
+            forces, pulls = hold(solved, point, loadings, scaled)
+            solved -= times(matrix, pulls) + forces * spare
             return solved
 
-        return Preconditioner(precondition)
+        return precondition
+
+    def _inverse_gram(self, here: Local) -> Array:
+        loadings, is_model = here.loadings, here.loadings is not here.point
+        # The term that is left out doubles the curvature within the columns' span.
+        gram, shift = 1.5 * loadings.T @ self._inverse @ loadings, 0.01
+        if not is_model:
+            # Columns that the floor presses flat have the curvature of the dual slack.
+            slack = (self._slopes - np.diagflat(here.multipliers)) @ self.matrix
+            shift = (abs(inner(slack, slack.T)) / len(slack)) ** 0.5 / self.size
+        diagonal_of(gram)[:] += shift + EPSILON * gram.trace()
+        inverse: Array = np.linalg.inv(gram) / self.size
+        inverse[0, 0] *= not is_model
+        return inverse
+
+
+class Holder:
+    """Woodbury's formula for the diagonal and for stiff entries.
+
+    Symmetric forces ``F`` change the matrix by ``C F Q + Q F C``.
+
+    Args:
+        matrix: ``C``.
+        other: ``Q``.
+        give: How far each row's length gives way to a force, as a column.
+        stiffness: The curvature on each entry, which may be infinite.
+    """
+
+    def __init__(
+        self, matrix: Array, other: Array, give: Array | float, stiffness: Array | None
+    ) -> None:
+        schur, n = matrix * other, len(matrix)
+        schur.flat[:: n + 1] += np.ravel(give)
+        self._cells: tuple[Array, ...] = ()
+        if stiffness is not None and stiffness.any():
+            self._cells = i, j = np.nonzero(np.triu(stiffness, 1))
+            across = matrix[i] * other[j] + matrix[j] * other[i]
+            among = matrix[i][:, i] * other[j][:, j] + matrix[j][:, j] * other[i][:, i]
+            mixed = matrix[i][:, j] * other[j][:, i]
+            among += mixed + mixed.T
+            among.flat[:: len(i) + 1] += 1 / stiffness[i, j]
+            schur = np.block([[schur, across.T], [across, among]])
+        self._solve = factorise(schur)
+
+    def __call__(
+        self, move: Array, point: Array, loadings: Array, block: Array
+    ) -> tuple[Array, Array]:
+        """Find the forces that undo a move of a factor; return ``diag(F), F @ block``."""
+        changes = row_dots(move, point)
+        if not self._cells:
+            forces = self._solve(changes)
+            return forces, forces * block
+        (i, j), half = self._cells, move @ loadings.T
+        forces = self._solve(np.append(changes, half[i, j] + half[j, i]))
+        half[:] = np.diag(forces[: len(half)])
+        half[i, j] = half[j, i] = forces[len(half) :]
+        return forces[: len(half), None], half @ block
+
+
+def holding_work(here: Local, stiffness: Array) -> float:
+    """Return the steps that a `Holder` takes to build."""
+    count = len(stiffness) + np.count_nonzero(stiffness) / 2
+    return float(count**2 * (400 + count / 2) / here.cost.operations(len(stiffness)))

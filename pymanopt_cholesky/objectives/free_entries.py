@@ -9,14 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, Operator, inner, row_dots
-from ..linalg.blocks import factorise
+from ..linalg.arrays import EPSILON, Array, Operator, inner
 from ..manifolds.rows import FREE_ROWS
 from ..problem.constraints.base import Constraints
 from .base import Cost, Local
 from .curvature import Curvature, Preconditioner
 from .custom import CustomCost, CustomLocal
-from .fisher import FisherCurvature
+from .fisher import FisherCurvature, Holder, holding_work
 from .measured import PROBE
 from .penalty import Penalty
 from .stiff_entries import with_directions
@@ -30,6 +29,7 @@ class Parameters:
 
     Attributes:
         is_free: Marks the entries that are not known.
+        holds: Infinite at the known entries, and 0 elsewhere.
         counts: How many entries of the matrix each parameter sets, as a column.
     """
 
@@ -44,6 +44,7 @@ class Parameters:
         # Known entries point to one more place, which holds 0.
         self._index = np.full((n, n), len(self.counts))
         self._index[self.is_free] = index
+        self.holds = np.where(lower < upper, 0.0, np.inf)
         self._known = np.where(lower < upper, np.eye(n), lower)
 
     def matrix(self, point: Array) -> Array:
@@ -116,7 +117,7 @@ class _FreeCurvature(Curvature):
         self,
         fisher: FisherCurvature,
         parameters: Parameters,
-        stiffness: Array | None = None,
+        stiffness: Array | float = 0.0,
         directions: Sequence[Array] | Array = (),
     ) -> None:
         self.fisher, self._parameters, self._stiffness = fisher, parameters, stiffness
@@ -125,24 +126,33 @@ class _FreeCurvature(Curvature):
     def entry_weights(self) -> Array:
         return self.fisher.entry_weights()
 
+    def penalty_weights(self) -> Array:
+        return self.fisher.penalty_weights()
+
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        """Take the free part of the inverse that holds only the diagonal."""
+        """Invert with the diagonal held, and other entries as the budget allows."""
         parameters, matrix = self._parameters, self.fisher.matrix
-        coupling = factorise(matrix * matrix)
-        shares, own = (2 / self.fisher.size) ** 0.5 / parameters.counts, 0.0
-        if self._stiffness is not None:
-            # A parameter at a bound stays there while the others move.
-            is_held = parameters.sums(self._stiffness) > 0
-            shares = shares * ~is_held
-            own = 2 * is_held / parameters.sums(self._stiffness + self.entry_weights())
+        stiffness = parameters.holds + self._stiffness
+        work, size = holding_work(here, stiffness), self.fisher.size
+        shares, own = 2**0.5 / parameters.counts, 0.0
+        if work <= budget:
+            hold = Holder(matrix, matrix / (2 * size), 0.0, stiffness)
+        else:
+            hold, work = Holder(matrix, matrix / (2 * size), 0.0, None), 0.0
+            if np.any(self._stiffness):
+                # A parameter at a bound stays there while the others move.
+                is_held = parameters.sums(np.asarray(self._stiffness)) > 0
+                weights = parameters.sums(self._stiffness + self.entry_weights())
+                shares, own = shares * ~is_held, 2 * is_held / weights
+        scaled = matrix / size
 
         def precondition(vector: Array) -> Array:
-            half = matrix @ parameters.spread(shares * vector)
-            half -= matrix * coupling(row_dots(half, matrix)).T
+            half = scaled @ parameters.spread(shares * vector)
+            half -= hold(half / 2, matrix, matrix, scaled)[1].T
             return np.asarray(shares * parameters.sums(half @ matrix) + own * vector)
 
         vectors = [parameters.sums(each) / 2**0.5 for each in self._directions]
-        return Preconditioner(with_directions(precondition, np.array(vectors)))
+        return Preconditioner(with_directions(precondition, np.array(vectors)), work)
 
 
 class PenalisedEntries(Wrapper):

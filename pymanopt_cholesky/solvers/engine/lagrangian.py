@@ -58,7 +58,7 @@ class AugmentedLagrangian:
         if self.weights is not None:
             return self.weights
         here = self.cost.at(point)
-        weights = here.curvature().entry_weights()
+        weights = here.curvature().penalty_weights()
         # A cost without curvature is bent by the spheres, as far as its slopes reach.
         bending = float(np.abs(here.multipliers).mean()) / len(weights) ** 0.5
         typical = max(lower_median(weights), bending) or float(weights.max()) or 1.0
