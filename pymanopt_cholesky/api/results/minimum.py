@@ -155,6 +155,9 @@ def minimum_of(
         loadings /= np.maximum(1.0, (1 + 1e-15) * row_norms(loadings))
         factor = unit_rows(triangular_factor(loadings, np.abs(factor[:, 0])))
         loadings *= (1 - region.floor) ** 0.5
+    if limited.factors:
+        loadings = np.zeros((1, 0)) if loadings is None else loadings
+        loadings = np.pad(loadings, ((0, 0), (0, limited.factors - loadings.shape[1])))
     layout, cost, violation = (
         Layout(region.n, limited.labels, region.floor),
         found.cost,

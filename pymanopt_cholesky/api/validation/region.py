@@ -28,11 +28,13 @@ class Limited:
         region: The region, with the floor taken out.
         constraints: The limits on the entries as given.
         labels: The names of the variables.
+        factors: The number of columns of loadings that were asked for, if any were.
     """
 
     region: Region
     constraints: Constraints
     labels: Labels
+    factors: int | None
 
 
 def read_region(
@@ -61,7 +63,9 @@ def read_region(
             values, labels, replace(settings, fixed=fixed), floor
         )
     inner = constraints.divided(1 - floor) if floor else constraints
-    return Limited(Region(n, rank, inner, floor, factors), constraints, labels)
+    # One column fewer than variables is enough for any matrix.
+    region = Region(n, rank, inner, floor, factors and min(factors, n - 1) or None)
+    return Limited(region, constraints, labels, factors)
 
 
 def read_descent(settings: Settings, limited: Limited) -> Options:

@@ -122,16 +122,17 @@ class _UserRun(Run):
         return unit_rows(start + 1e-6 * self.rng.normal(size=start.shape))
 
     def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
-        return self._valued(lambda: self.descents.solve(start, to_beat))
+        return self._valued(lambda: self.descents.solve(start, to_beat), to_beat)
 
-    def _valued(self, solve: Callable[[], Solution]) -> Solution:
+    def _valued(self, solve: Callable[[], Solution], to_beat: float = math.inf) -> Solution:
         """Descend, and ask the cost itself for the value at the end."""
-        found = solve()
+        if to_beat <= (found := solve()).cost:
+            return found  # It may have ended early, outside the limits.
         value = self.descents.cost.value_at(found.factor())
         # Short steps go by the slopes, which may lead on where the cost is undefined.
         if value == math.inf and found.cost < math.inf and self.cost.trusts_slopes:
             self.cost.trusts_slopes = False
-            return self._valued(solve)
+            return self._valued(solve, to_beat)
         return replace(found, cost=value, bound=-math.inf)
 
     def least_gain(self) -> float:
@@ -212,4 +213,5 @@ class _ConvexRun(_MatrixRun):
         assert isinstance(watched, Watched)
         here = cost.at(solution.factor())
         scale = watched.probe(self.region.floor, self.options.seed)
-        return Linearisation(here.slopes, here.measured_noise(), GAP * scale)
+        noise = here.measured_noise()
+        return Linearisation(here.slopes, noise, GAP * scale + 2 * noise)

@@ -191,7 +191,7 @@ class AugmentedLagrangian:
                 self.cost.value_at(point),
                 multipliers,
             )
-            found.face_multipliers = face.linear(0.0)
+            found.face_multipliers = linear
             if error <= MET and (before <= MET or enough <= 1e-14 * abs(found.cost)):
                 return found
             if (
