@@ -124,7 +124,9 @@ class _UserRun(Run):
     def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
         return self._valued(lambda: self.descents.solve(start, to_beat), to_beat)
 
-    def _valued(self, solve: Callable[[], Solution], to_beat: float = math.inf) -> Solution:
+    def _valued(
+        self, solve: Callable[[], Solution], to_beat: float = math.inf
+    ) -> Solution:
         """Descend, and ask the cost itself for the value at the end."""
         if to_beat <= (found := solve()).cost:
             return found  # It may have ended early, outside the limits.
