@@ -55,6 +55,7 @@ _PAGES = {
         {
             "Geometry": "CholeskyManifold pivot_order",
             "The weighted distance": "pca_start weighted_distance Objective certify",
+            "A cost of your own": "custom_cost",
         },
     ),
     "reference-optimizers.md": (

@@ -45,7 +45,7 @@ _EXPORTS = {
     "api.factor_model": ["FactorModel", "nearest_factor_model"],
     "api.linear": ["minimize_linear"],
     "api.minimize": ["minimize"],
-    "api.objective": ["Objective", "weighted_distance"],
+    "api.objective": ["Objective", "custom_cost", "weighted_distance"],
     "api.options": ["CorrelationOptions", "FactorModelOptions"],
     "api.pca_start": ["pca_start"],
     "api.ranges": ["CorrelationRange", "correlation_range"],
@@ -88,6 +88,7 @@ if TYPE_CHECKING:
     from .api.linear import minimize_linear as minimize_linear
     from .api.minimize import minimize as minimize
     from .api.objective import Objective as Objective
+    from .api.objective import custom_cost as custom_cost
     from .api.objective import weighted_distance as weighted_distance
     from .api.options import CorrelationOptions as CorrelationOptions
     from .api.options import FactorModelOptions as FactorModelOptions

@@ -30,7 +30,7 @@ def test_only_the_toolkit_and_named_methods_import_pymanopt():
     script = """
 toolkit = {"CholeskyManifold", "Objective", "weighted_distance", "OptimizerOptions",
     "Newton", "LevenbergMarquardt", "LimitedMemoryBFGS", "GeodesicConjugateGradient",
-    "LineSearcher", "GeodesicLineSearcher"}
+    "LineSearcher", "GeodesicLineSearcher", "custom_cost"}
 for name in set(pc.__all__) - toolkit:
     getattr(pc, name)
 c = target(6)

@@ -19,6 +19,7 @@ from . import (
     scale,
     search,
     small,
+    stock,
     uneven,
     weighted,
 )
@@ -44,6 +45,8 @@ _SECTIONS = {
     "max-cut": max_cut.race,
     "density": max_cut.density,
     "large-graph": large_graph.large,
+    "custom-cost": stock.race_trust_regions,
+    "custom-cost-cg": stock.race_conjugate_gradient,
     "small": small.race,
     "start-up": small.start_up,
     "dual-newton": full_rank.race_dual_newton,

@@ -1,4 +1,4 @@
-"""The weighted distance as pymanopt Functions, for people who drive pymanopt."""
+"""Costs as pymanopt Functions, for people who drive pymanopt."""
 
 import inspect
 from collections.abc import Callable
@@ -12,8 +12,10 @@ from ..linalg.underflow import ignoring_underflow
 from ..manifolds.cholesky import CholeskyManifold
 from ..manifolds.spheres import Spheres
 from ..objectives.base import Cost
+from ..objectives.chain_rule import ChainRule
 from ..objectives.derivatives import Derivatives
 from ..objectives.distance import distance_cost
+from ..objectives.user_functions import Backend, UserFunctions
 from ..pickling import public
 from .types import MatrixLike
 from .validation.targets import TargetLike, read_target
@@ -22,28 +24,36 @@ from .validation.weights import read_norm
 
 @public
 class Objective:
-    """A weighted distance on a manifold, as pymanopt Functions.
+    """A cost on a manifold as pymanopt Functions, from one of the two factories.
 
-    The five share the products with the target that they need at a point, so the
-    gradient, and each further Hessian product, take no more passes than they must.
+    The five share the work that they need at a point, so the gradient, and each further
+    Hessian product, take no more than they must.
 
     Attributes:
         manifold: The manifold.
-        cost: ``sum(W * (Y @ Y.T - C)**2) / 4``, a quarter of the squared distance.
-        euclidean_gradient: ``(W * (Y @ Y.T - C)) @ Y``.
+        cost: The cost of a factor ``Y``. From `weighted_distance` that is
+            ``sum(W * (Y @ Y.T - C)**2) / 4``, a quarter of the squared distance.
+        euclidean_gradient: Its gradient among all ``(n, rank)`` matrices; for the
+            distance, ``(W * (Y @ Y.T - C)) @ Y``.
         euclidean_hessian: The derivative of that in a given direction.
         riemannian_gradient: The gradient on the manifold.
         riemannian_hessian: The Hessian on the manifold, applied to a tangent vector.
     """
 
-    def __init__(self, manifold: Spheres, cost: Cost, scale: float) -> None:
+    def __init__(
+        self,
+        manifold: Spheres,
+        cost: Cost,
+        scale: float,
+        quietly: Callable[[Any], Any] = ignoring_underflow,
+    ) -> None:
         self.manifold = manifold
-        self._cost = cost
+        self._cost, self._quietly = cost, quietly
         self._recent: list[Derivatives] = []
         at = self._at
 
         def function(formula: Callable[..., object]) -> Any:
-            wrapped = ignoring_underflow(formula)
+            wrapped = quietly(formula)
             # pymanopt counts the arguments, and does not look through a wrapper.
             vars(wrapped)["__signature__"] = inspect.signature(formula)
             return pymanopt.function.numpy(manifold)(wrapped)
@@ -67,13 +77,12 @@ class Objective:
 
         It is fast if the manifold has the order that `pivot_order` gives for the start.
         Under uneven entry weights, the preconditioner has a block for each row.
-        pymanopt's tolerances are absolute, so scale them with the weights.
+        pymanopt's tolerances are absolute, so scale them with the weights or the cost.
 
         Args:
             preconditioned: ``False`` leaves the preconditioner out, as in the paper.
         """
 
-        @ignoring_underflow
         def preconditioner(point: Array, vector: Array) -> Array:
             return self._at(point).preconditioner(np.asarray(vector))
 
@@ -82,7 +91,7 @@ class Objective:
             self.cost,
             riemannian_gradient=self.riemannian_gradient,
             riemannian_hessian=self.riemannian_hessian,
-            preconditioner=preconditioner if preconditioned else None,
+            preconditioner=self._quietly(preconditioner) if preconditioned else None,
         )
 
     def _at(self, point: Array) -> Derivatives:
@@ -125,8 +134,7 @@ def weighted_distance(
         >>> float(objective.cost(np.array([[1.0, 0.0], [0.6, 0.8]])).round(12))
         0.18
     """
-    if not isinstance(manifold, Spheres):
-        raise TypeError(f"manifold must be a CholeskyManifold, found {manifold}")
+    _check_manifold(manifold)
     checked, labels = read_target(target, "raise")
     if checked.n != manifold.n:
         raise ValueError(
@@ -135,3 +143,52 @@ def weighted_distance(
         )
     norm, scale = read_norm(weights, metric, labels, checked.n)
     return Objective(manifold, distance_cost(checked, norm, careful=True), scale)
+
+
+@public
+def custom_cost(
+    manifold: CholeskyManifold,
+    cost: Callable[[Any], Any],
+    *,
+    gradient: Callable[[Any], Any] | None = None,
+    hessian: Callable[[Any, Any], Any] | None = None,
+    backend: Backend = "autograd",
+) -> Objective:
+    """Build ``cost(Y @ Y.T)`` and its derivatives, for any smooth cost of the matrix.
+
+    The problem's preconditioner is fitted to the cost as `minimize` does it: Fisher's
+    information for a likelihood, and otherwise a weight for each entry. It learns from
+    the points at which it is applied. Values and derivatives depend on the point alone.
+
+    Where the minimum has a lower rank than the manifold, as for max-cut, no order of
+    the rows is good, and pymanopt's ``Oblique`` is quicker.
+
+    Args:
+        manifold: A `CholeskyManifold`.
+        cost: Takes the ``(n, n)`` matrix, and returns a number of any sign. Where it is
+            not finite or a factorisation fails, the value is infinite and the
+            derivatives are NaN, so an optimizer shortens its step.
+        gradient: Takes ``X`` and returns the ``(n, n)`` partial derivatives. Their
+            diagonal counts only in the Euclidean derivatives.
+        hessian: Takes ``X`` and a symmetric ``D``, and returns the derivative of the
+            gradient along ``D``. By default it comes from the back end, or from central
+            differences of ``gradient`` if that is given.
+        backend: What the three are written in: ``"autograd"``, ``"jax"`` or
+            ``"torch"``. Points and vectors are NumPy arrays in every case.
+
+    Example:
+        >>> from pymanopt_cholesky import CholeskyManifold
+        >>> objective = custom_cost(CholeskyManifold(2, 2), lambda X: (X**4).sum())
+        >>> float(objective.cost(np.array([[1.0, 0.0], [0.6, 0.8]])).round(12))
+        2.2592
+    """
+    _check_manifold(manifold)
+    functions = UserFunctions(cost, gradient, hessian, backend)
+    # Trial points may lie where the cost is undefined, which is no news to the user.
+    quietly = np.errstate(all="ignore")
+    return Objective(manifold, ChainRule(functions, manifold.n), 1.0, quietly)
+
+
+def _check_manifold(manifold: object) -> None:
+    if not isinstance(manifold, Spheres):
+        raise TypeError(f"manifold must be a CholeskyManifold, found {manifold}")
