@@ -84,6 +84,9 @@ def staircase(
         wanted, gap = 0.8 * max(allowed - slack, allowed / 10), matrix.within_span()
         is_last = idle >= _PATIENCE or monitor.is_spent()
         is_last |= found.status is Status.CONSTRAINTS_NOT_MET
+        if isinstance(slopes, np.ndarray) and 4 * gap < wanted:
+            # One more factorisation is little beside a dense descent.
+            matrix.proves(3 * gap + 1e-6 * wanted)
         if matrix.gap <= wanted or (gap <= wanted and matrix.proves(wanted)):
             is_last |= slack + matrix.gap <= allowed
         elif is_last or idle or not wanted < gap < _NEAR * wanted:
