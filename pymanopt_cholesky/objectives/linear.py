@@ -57,9 +57,10 @@ class _LinearLocal(Local):
     def __init__(self, cost: LinearCost, point: Array) -> None:
         self.cost, self.point = cost, point
         self._set_gradient(cost.times(point))
-        self.value = float(self.multipliers.sum()) / 2
-        # Limits can hold the matrix where every multiplier is 0.
-        self._scale = max(float(np.abs(self.multipliers).sum()), cost.largest) / 2
+        shares = row_dots(self.euclidean_gradient, point)
+        self.value = float(shares.sum()) / 2
+        # Limits can hold the matrix where every row's share is 0.
+        self._scale = max(float(np.abs(shares).sum()), cost.largest) / 2
         self.noise = 4 * EPSILON * (self._scale + float(cost.row_weights.sum()))
 
     @property

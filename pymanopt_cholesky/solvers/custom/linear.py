@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -60,7 +61,8 @@ class _LinearRun(Run):
         self.cost, method, given = cost, options.method, options.initial
         goal = Goal() if tolerance is None else Goal(min(tolerance, 1e-2) ** 2)
         if cost.is_dense or region.constraints or region.factors or method != "auto":
-            self.descents = descents_in(cost, region, monitor, method, goal)
+            # A factor model changes the geometry of its cost.
+            self.descents = descents_in(copy(cost), region, monitor, method, goal)
         else:
             goal = _SWEEPS_GOAL if region.is_convex and tolerance is None else goal
             self.descents = _SweptDescents(cost, region, monitor, goal)
