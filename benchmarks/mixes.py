@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 from pymanopt_cholesky import nearest_correlation
 from pymanopt_cholesky.linalg.arrays import Array
 
-from .workloads import Workload, mirrored, noisy
+from .workloads import Workload, linear_limits, mirrored, noisy
 
 _SECONDS = 3
 
 
-def mix(seed: int, *, boundary: bool = False) -> Workload:
+def mix(seed: int, *, boundary: bool = False, linear: bool = False) -> Workload:
     """Draw a problem of 3 to 40 variables, around a matrix that meets its limits.
 
     With ``boundary`` that matrix is singular, so the limits may leave no definite one.
@@ -45,6 +45,8 @@ def mix(seed: int, *, boundary: bool = False) -> Workload:
         for name, sign in (("lower", -1), ("upper", 1)):
             options[name] = planted + sign * mirrored(rng.uniform(0, 0.4, (n, n)))
             options[name][mirrored(rng.random((n, n)) < 0.5)] = np.nan
+    if linear:
+        options["linear"] = linear_limits(planted, rng)
     return target, options
 
 
@@ -96,9 +98,21 @@ def fault(target: Array, options: dict, seconds: float | None = None) -> str:
         "below the floor": np.linalg.eigvalsh(matrix)[0]
         < options["min_eigenvalue"] - 1e-10,
         "outside its limits": np.any(off & (outside | fixed & (matrix != target))),
+        "outside a linear limit": any(
+            _misses(matrix, *limit) for limit in options.get("linear", [])
+        ),
         "not at the stated distance": abs(distance - result.distance) > slack,
     }
     return ", ".join(name for name, found in faults.items() if found)
+
+
+def _misses(
+    matrix: Array, given: Array, lowest: float | None, highest: float | None
+) -> bool:
+    whole = np.outer(given, given) if given.ndim == 1 else given
+    value, slack = np.sum(whole * matrix), 1e-10 * np.linalg.norm(whole)
+    is_below = lowest is not None and value < lowest - slack
+    return bool(is_below or (highest is not None and value > highest + slack))
 
 
 def main() -> None:
@@ -111,6 +125,7 @@ def main() -> None:
     parser.add_argument(
         "--zeros", action="store_true", help="give some known entries weight 0"
     )
+    parser.add_argument("--linear", action="store_true", help="add linear limits")
     parser.add_argument(
         "--quick", action="store_const", dest="count", const=20, help="only 20"
     )
@@ -118,7 +133,8 @@ def main() -> None:
     times, failures = [], 0
     with threadpool_limits(1):
         for seed in range(settings.first, settings.first + settings.count):
-            problem, began = mix(seed, boundary=settings.boundary), time.perf_counter()
+            problem = mix(seed, boundary=settings.boundary, linear=settings.linear)
+            began = time.perf_counter()
             problem = with_zeros(problem, seed) if settings.zeros else problem
             if found := fault(*problem, _SECONDS):
                 failures += 1

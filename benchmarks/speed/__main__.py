@@ -39,6 +39,7 @@ _SECTIONS = {
     "bounds": limits.bounds_with_gaps,
     "limits": limits.limits,
     "floor": limits.floor,
+    "linear": limits.linear,
     "minimize": own_cost.race_with_gradient,
     "minimize-autograd": own_cost.race_with_autograd,
     "minimize-search": own_cost.race_search,

@@ -1,4 +1,4 @@
-"""Under a rank limit: what gaps do to the bound, and what limits do to the time."""
+"""What limits do to the time, and what gaps do to the bound under a rank limit."""
 
 import warnings
 from functools import partial
@@ -14,7 +14,16 @@ from pymanopt_cholesky import (
 from pymanopt_cholesky.linalg.arrays import Array
 
 from .. import workloads
-from .common import duration, print_table, reference, standard, timed, uniform, verdict
+from .common import (
+    duration,
+    print_table,
+    raced,
+    reference,
+    standard,
+    timed,
+    uniform,
+    verdict,
+)
 
 
 def bounds_with_gaps(quick: bool) -> None:
@@ -92,3 +101,36 @@ def floor(quick: bool) -> None:
                 seconds, result = timed(partial(solve, search=search, **options), 2)
                 rows[-1] += [f"{result.distance:.7g}", duration(seconds)]
     print_table(["Problem", "One descent", "Time", "Default", "Time"], rows)
+
+
+def linear_kinds(base: Array) -> dict[str, list[tuple]]:
+    """Return sets of ten linear limits, all of which a matrix misses."""
+    n, rng = len(base), np.random.default_rng(0)
+    sectors = [workloads.average_of(np.arange(n) % 10 == k) for k in range(10)]
+    averages = [(each, np.sum(each * base) + 0.15, None) for each in sectors]
+    portfolios = [(w, None, 0.5 * w @ base @ w) for w in rng.normal(size=(10, n)) / n]
+    dense = rng.normal(size=(10, n, n))
+    return {
+        "sectors' averages": averages,
+        "portfolios' variances": portfolios,
+        "five of each": averages[:5] + portfolios[:5],
+        "equalities": [(a, low, low) for a, low, _ in averages[:5]]
+        + [(w, high, high) for w, _, high in portfolios[:5]],
+        "dense matrices": [(a, np.sum(a * base) + 2 * n, None) for a in dense],
+    }
+
+
+def linear(quick: bool) -> None:
+    """Time ten linear limits beside the plain repair of a noisy target."""
+    n, rows, ratios = 20 if quick else 500, [], []
+    for share in (0.3,) if quick else (0.1, 0.3):
+        target = workloads.noisy(standard(n), share, np.random.default_rng(0))
+        plain = partial(nearest_correlation, target)
+        for name, limits in linear_kinds(plain().matrix).items():
+            runs = [plain, partial(plain, linear=limits)]
+            (before, _), (after, result) = raced(runs, 0 if quick else 4)
+            ratios.append(after / before if result.certificate.is_global else np.inf)
+            times = duration(before), duration(after), f"{ratios[-1]:.1f}"
+            rows.append([f"{name}, noise {share}", *times])
+    print_table(["Limits", "Plain", "With limits", "Ratio"], rows)
+    verdict("At most 3 times the plain repair", f"{max(ratios):.1f}", max(ratios) <= 3)

@@ -64,7 +64,7 @@ class Polyhedron:
 
     def gram(self, gains: Array) -> Array:
         """Return ``matrix @ diag(gains) @ matrix.T``."""
-        return _dense((self.matrix * gains) @ self.matrix.T)
+        return as_dense((self.matrix * gains) @ self.matrix.T)
 
     def nearest(self, point: Array, gains: Array) -> Nearest:
         """Minimise ``sum((x - point)**2 / gains) / 2``.
@@ -158,5 +158,6 @@ class Polyhedron:
         return mixes
 
 
-def _dense(matrix: Any) -> Array:
+def as_dense(matrix: Any) -> Array:
+    """Return a dense or sparse matrix as a dense one."""
     return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())

@@ -92,7 +92,14 @@ class Farkas:
         most = forms.support(multipliers) + self._product(rest, best)
         if most < -VALID * length(witness := rest + linear):
             values = eigvalsh(unpack(witness))
-            if values[0] >= -n * EPSILON * values[-1]:
+            is_witness = values[0] >= -n * EPSILON * values[-1]
+            if limit := self._problem.condition:
+                # Its window may lie anywhere, so raising that must not lower <Z, X>.
+                negative = -values[values < 0].sum()
+                is_witness |= (values.sum() > (limit.ratio - 1) * negative) & (
+                    most + VALID * length(witness) < -limit.offset * negative
+                )
+            if is_witness:
                 block = _Block(np.ones(n, bool), np.ones(n), None)
                 raise self._error(rest, best, block, multipliers)
 

@@ -18,8 +18,8 @@ from .presolve import Solver, presolve
 
 
 def suits_dual_newton(problem: Problem) -> bool:
-    """Say whether a problem has a product norm, and no limits but a floor."""
-    is_limited = problem.constraints or problem.condition
+    """Say whether a problem has a product norm, and only a floor or linear limits."""
+    is_limited = problem.constraints.entrywise or problem.condition
     return problem.is_convex and problem.norm.is_product and not is_limited
 
 
@@ -32,7 +32,12 @@ def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Sol
 # names an optimizer for the manifold.
 _SOLVERS: list[tuple[bool, Callable[[Problem], bool], Solver]] = [
     # On the manifold?, applies to, solver
-    (False, suits_dual_newton, solve_plain),
+    # On a face the multipliers have no limit, so the dual has no minimum.
+    (
+        False,
+        lambda p: suits_dual_newton(p) and p.face is None and not p.free_variances,
+        solve_plain,
+    ),
     (False, lambda p: p.is_convex and p.gaps is not None, solve_with_gaps),
     (False, lambda p: p.is_convex and p.norm.is_separable, solve_by_splitting),
     (False, lambda p: p.is_convex, solve_under_metric),

@@ -34,10 +34,11 @@ def warn_of_digits(
     longer = longer_than(decimals, rounded[np.ix_(posed, posed)])
     cells = posed[np.argwhere(np.triu(longer & np.logical_not(asked), 1))]
     if len(cells):
+        other = "a linear limit" if limits.constraints.forms else "another limit"
         first = layout.labels.cell(*cells[0].tolist())
         warn(
             f"{len(cells)} of the entries, such as {first}, keep more than {decimals} "
             "decimals, because rounding would break a tie between entries of different "
-            "scales, or another limit",
+            f"scales, or {other}",
             UserWarning,
         )

@@ -1,6 +1,6 @@
 """The limits that an answer keeps when it is rounded, and their form in a pickle."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ class Limits:
                 for each in (*constraints.intervals(), constraints.ties())
             ]
         forms = self.constraints.forms
-        linear = [dict(vars(x)) for x in forms.each], forms.free_variances, forms.scale
+        linear = [astuple(x) for x in forms.each], forms.free_variances, forms.scale
         return {**vars(self), "constraints": arrays, "linear": linear}
 
     @classmethod
@@ -54,7 +54,7 @@ class Limits:
             entrywise = Ties.within(groups, Bounds(lower, upper))
         # Format 4 has no linear limits.
         each, free_variances, scale = state.get("linear", ([], False, 1.0))
-        forms = Forms(tuple(Form(**x) for x in each), n, free_variances, scale)
+        forms = Forms(tuple(Form(*x) for x in each), n, free_variances, scale)
         constraints = LinearLimits.within(forms, entrywise)
         return cls(constraints, state["floor"], state["max_condition"])
 

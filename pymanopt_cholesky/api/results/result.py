@@ -164,7 +164,8 @@ class Result(Generic[MatrixT]):
         limit, or once pickled, it stays near `matrix` instead. Every limit still holds
         but that on the rank. Variances, fixed entries, and entries that cannot meet
         their limits on the grid keep their digits. The last kind gets a warning: it is
-        a tie between covariances of different scales, or lies between close bounds.
+        a tie between covariances of different scales, lies between close bounds, or
+        makes up what whole decimals cannot of a linear limit.
 
         Raises:
             ValueError: If no valid matrix is found.

@@ -6,6 +6,8 @@ from ...checks import as_count
 from ...linalg.arrays import Array, deviations_of
 from ...linalg.threads import one_pool
 from ...problem.condition import ConditionLimit
+from ...problem.constraints.base import VALID
+from ...problem.constraints.linear import LinearLimits
 from ...problem.norms.base import Norm
 from ...problem.norms.weights import EntryNorm, VariableNorm
 from ...problem.problem import Problem
@@ -58,21 +60,22 @@ def round_matrix(
     decimals = min(asked, _MAX_DECIMALS)
     units = deviations_of(matrix) if in_correlations else np.ones(n)
     outer, floor = np.outer(units, units), limits.floor * np.eye(n)
-    answer, entrywise = matrix / outer, limits.constraints.entrywise
+    answer, entrywise = matrix / outer, limits.constraints.forced()
     # Fixed entries keep their digits, even where an unfinished run has missed them.
     held = np.broadcast_to(entrywise.fixed(), (n, n))
     if hold_at_bounds:
         plain, (lower, upper) = matrix.round(decimals), entrywise.intervals()
         crossing = (plain < outer * lower) | (plain > outer * upper)
         held = held | (entrywise.pooled(1.0 * crossing) > 0)
-    constraints = limits.constraints.over(
-        entrywise.holding(held, entrywise.levelled(answer))
-    )
+    entrywise = entrywise.holding(held, entrywise.levelled(answer))
+    forms = limits.constraints.forms
+    lowered = forms.lowered(limits.floor) if forms.free_variances else forms
     target, norm = _goal(answer, request)
     problem = Problem(
         DenseTarget(target - floor),
         norm,
-        constraints,
+        LinearLimits.within(lowered, entrywise),
+        null=np.zeros((n, 0)),
         condition=ConditionLimit.above(limits.max_condition, limits.floor),
         free_variances=True,
     )
@@ -93,12 +96,15 @@ def round_matrix(
         rounded = copies.spread(grid.written(counts, rest))
         np.copyto(rounded, matrix, where=held | np.eye(n, dtype=bool))
         scaled = rounded / outer
-        excess = np.abs(constraints.excess(scaled)).max()
-        if problem.admits(scaled - floor) and excess <= 1e-14 * np.abs(scaled).max():
+        size, missed = np.abs(scaled).max(), forms.excess(forms.values(scaled))
+        meets = np.abs(entrywise.excess(scaled)).max() <= 1e-14 * size
+        meets &= np.all(missed <= VALID * max(size, forms.scale))
+        if meets and problem.admits(scaled - floor):
             return rounded
+    cause = "fixed entries" + " or linear limits" * bool(forms)
     raise RoundingError(
         f"found no valid matrix with {asked} decimal{'s' * (asked != 1)} that meets "
-        "the limits; use more decimals, unless fixed entries make the matrix singular"
+        f"the limits; use more decimals, unless {cause} make the matrix singular"
     )
 
 

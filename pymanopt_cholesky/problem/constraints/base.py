@@ -18,6 +18,8 @@ from .forms import NO_FORMS, Forms
 # Constraints count as met when the violations have this Frobenius norm, so that moving
 # the entries onto their limits shifts no eigenvalue by more.
 MET = 2e-11
+# Of its size, by which a linear limit may be missed once entries have been so moved.
+LINEAR_MET = 4 * MET
 # A matrix is valid if no eigenvalue is below minus this.
 VALID = 1e-10
 # Free variances share one scale, in which MET holds. As correlations, this must too.
@@ -152,6 +154,10 @@ class Constraints(abc.ABC):
     def with_bounds(self, bounds: "Entrywise") -> "Constraints":
         """Return the same linear limits over these bounds alone."""
         return self.over(bounds or UNCONSTRAINED)
+
+    def forced(self) -> "Entrywise":
+        """Return the bounds and ties, with the entries fixed that a limit forces."""
+        return self.entrywise
 
     def collapsed(self, matrix: Array) -> "Constraints | None":
         """Fix the ties that a matrix meets only by nearing 1 or -1, if any."""

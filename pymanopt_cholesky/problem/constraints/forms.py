@@ -1,5 +1,6 @@
 """Linear functions of a matrix, each with the values that it is allowed."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -35,6 +36,19 @@ class Form:
     lowest: float
     highest: float
 
+    @cached_property
+    def index(self) -> Array | slice:
+        """The variables; as a slice if they are consecutive, which is far quicker."""
+        first, count = int(self.variables[0]), len(self.variables)
+        is_run = np.array_equal(self.variables, np.arange(first, first + count))
+        return slice(first, first + count) if is_run else self.variables
+
+    @property
+    def square(self) -> Any:
+        """The index of their block."""
+        index = self.index
+        return (index, index) if isinstance(index, slice) else np.ix_(index, index)
+
     def block(self) -> Array:
         """Return the variables' block of ``A``, with its diagonal, as a new array."""
         core = self.core
@@ -44,13 +58,20 @@ class Form:
         """Return the diagonal of that block."""
         return self.core**2 if self.core.ndim == 1 else self.core.diagonal()
 
-    def between(self, left: Array, right: Array) -> Array:
-        """Return ``left.T @ A @ right``, in their precision, with A's diagonal."""
-        left, right = left[self.variables], right[self.variables]
-        core = self.core.astype(left.dtype, copy=False)
-        if core.ndim == 1:
-            return np.outer(core @ left, core @ right)
-        return np.asarray(left.T @ (core @ right))
+    @property
+    def counted(self) -> Array:
+        """The block without its diagonal, which is what unit variances count."""
+        diagonal_of(block := self.block())[:] = 0.0
+        return block
+
+    def times(self, block: Array) -> Array:
+        """Return `counted` times the variables' rows of a block, in its precision."""
+        rows = block[self.index]
+        if self.core.ndim == 2:
+            diagonal_of(core := self.core.astype(block.dtype))[:] = 0.0
+            return np.asarray((rows.T @ core).T)
+        own = self.core.astype(block.dtype)
+        return np.asarray((own * ((own @ rows)[:, None] - own * rows.T)).T)
 
 
 class Cells:
@@ -123,7 +144,7 @@ class Forms:
         marked = np.zeros((self.n, self.n), bool)
         for form in self.each:
             counts = form.core.ndim == 1 or form.core != 0
-            marked[self._square(form)] |= counts
+            marked[form.square] |= counts
         diagonal_of(marked)[:] &= self.free_variances
         return marked
 
@@ -135,30 +156,22 @@ class Forms:
     @cached_property
     def matrix(self) -> Any:
         """The map from the `cells` to the values; sparse if it is mostly zeros."""
-        cells, shape = self.cells, (len(self), len(self.cells.rows))
-        numbers = np.full((self.n, self.n), -1)
-        numbers[cells.rows, cells.columns] = np.arange(shape[1])
-        places, values = [], []
+        cells, whole = self.cells, np.zeros((self.n, self.n))
+        shape = len(self), len(cells.rows)
+        used = sum(np.count_nonzero(x.core) ** (3 - x.core.ndim) for x in self.each) / 2
+        is_sparse = (
+            thresholds.SPARSE_SAVING * used + thresholds.SPARSE_OVERHEAD
+            < math.prod(shape)
+        )
+        rows = []
         for form in self.each:
-            block, own = form.block(), numbers[self._square(form)]
-            counted = (own >= 0) & (block != 0)
-            places.append(own[counted])
-            values.append(block[counted] * cells.counts[places[-1]])
-        starts = np.cumsum([0, *map(len, places)])
-        room = thresholds.SPARSE_SAVING * starts[-1] + thresholds.SPARSE_OVERHEAD
-        if room < shape[0] * shape[1]:
-            arrays = np.concatenate(values), np.concatenate(places), starts
-            return load("scipy.sparse").csr_array(arrays, shape=shape)
-        matrix = np.zeros(shape)
-        for row, own, entries in zip(matrix, places, values, strict=True):
-            row[own] = entries
-        return matrix
-
-    def _square(self, form: Form) -> Any:
-        """Return the index of a limit's block."""
-        if np.array_equal(form.variables, np.arange(self.n)):
-            return slice(None)
-        return np.ix_(form.variables, form.variables)
+            whole[form.square] = form.block()
+            row = cells.counts * cells.gather(whole)
+            rows.append(load("scipy.sparse").csr_array(row[None]) if is_sparse else row)
+            whole[form.square] = 0.0
+        if is_sparse:
+            return load("scipy.sparse").vstack(rows, format="csr")
+        return np.array(rows)
 
     def values(self, matrix: Array) -> Array:
         """Return the value of each limit."""
@@ -209,6 +222,40 @@ class Forms:
             for x, part in zip(self.each, parts, strict=True)
         )
         return replace(self, each=each)
+
+    def composed(self, places: Array, gains: Array, count: int) -> Any:
+        """Return the map to the values from some unknowns that move the entries.
+
+        Args:
+            places: For each of the `cells`, the number of its unknown.
+            gains: How much it moves with that; 0 if it has none.
+            count: The number of unknowns.
+        """
+        spread = load("scipy.sparse").csr_array(
+            (gains, places, np.arange(len(places) + 1)), shape=(len(places), count)
+        )
+        # Coefficients that cancel within a tie leave only their rounding.
+        matrix, sizes = self.matrix @ spread, abs(self.matrix) @ abs(spread)
+        return matrix * (abs(matrix) > 16 * EPSILON * sizes)
+
+    def merged(self, mixing: Array, variances: Array) -> "Forms":
+        """Return the limits off the diagonal of ``Y``, if ``X = mixing Y mixing'``.
+
+        That diagonal holds the ``variances``.
+        """
+        each = []
+        for form in self.each:
+            rows = mixing[form.variables]
+            variables = np.flatnonzero(rows.any(axis=0))
+            block = form.block() if self.free_variances else form.counted
+            block = rows[:, variables].T @ block @ rows[:, variables]
+            constant = float(block.diagonal() @ variances[variables])
+            diagonal_of(block)[:] = 0.0
+            if block.any():
+                ends = form.lowest - constant, form.highest - constant
+                each.append(Form(form.name, variables, block, form.size, *ends))
+        scale = max(self.scale, float(variances.max(initial=0.0)))
+        return Forms(tuple(each), len(variances), False, scale)
 
     def restricted(self, block: Array) -> "Forms":
         """Return the limits that lie within some variables, taken in that order."""

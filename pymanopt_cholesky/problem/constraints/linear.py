@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...imports import load
-from ...linalg.arrays import EPSILON, Array, Operator
+from ...linalg.arrays import Array, Operator
 from ...linalg.polyhedra import Nearest, Polyhedron
 from .base import (
+    LINEAR_MET,
     MET,
     UNCONSTRAINED,
     Constraints,
@@ -124,18 +124,19 @@ class LinearLimits(Constraints):
         (rows, columns, values), pinned = found, matrix.copy()
         pinned[rows, columns] = pinned[columns, rows] = values
         excess = self.forms.excess(self.forms.values(pinned))
-        return found if excess.max() <= 4 * met else None
+        return found if excess.max() <= LINEAR_MET * met / MET else None
 
     def contains(self, matrix: Array) -> bool:
         return self.entrywise.contains(matrix) and not self.forms.infeasibility(matrix)
 
     @cached_property
     def face(self) -> Array | None:
-        known = None if self.forms.free_variances else self._forced().face
+        known = None if self.forms.free_variances else self.forced().face
         return linear_null_vectors(self.forms, known)
 
-    def _forced(self) -> Entrywise:
-        """Fix the entries of each limit that only a corner of their bounds meets."""
+    def forced(self) -> Entrywise:
+        if self.forms.free_variances:
+            return self.entrywise
         unknowns, ends, n = self._unknowns, self.forms.ends, self.forms.n
         box = unknowns.polyhedron
         lower, upper = np.maximum(box.lower, -1.0), np.minimum(box.upper, 1.0)
@@ -182,13 +183,7 @@ class _Unknowns:
                 names, return_index=True, return_inverse=True
             )
             owners = self._owners[self.cells.gather(forms.marked)]
-            pool = load("scipy.sparse").csr_array(
-                (np.ones(len(owners)), owners, np.arange(len(owners) + 1)),
-                shape=(len(owners), self._owners.max() + 1),
-            )
-            # Coefficients that cancel within a tie leave only their rounding.
-            matrix, sizes = matrix @ pool, abs(matrix) @ pool
-            matrix = matrix * (abs(matrix) > 16 * EPSILON * sizes)
+            matrix = forms.composed(owners, np.ones(len(owners)), owners.max() + 1)
         lower, upper = (self.of(self.cells.gather(x)) for x in entrywise.intervals())
         slack = MET / 2 * forms.scale + forms.rounding
         self.polyhedron = Polyhedron(matrix, forms.ends, lower, upper, slack)

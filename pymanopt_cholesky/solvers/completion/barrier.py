@@ -63,7 +63,11 @@ class Barrier:
         ends = np.concatenate(
             [-freedom.lower, freedom.upper, np.zeros(len(own) - size)]
         )
-        self._rows = np.vstack([own[:size], -own[:size], own[size:]])[ends < np.inf]
+        rows = [own[:size], -own[:size], own[size:]]
+        if linear := freedom.linear:
+            rows += [each @ own[:size] for each in (linear.matrix, -linear.matrix)]
+            ends = np.concatenate([ends, -linear.ends.lowest, linear.ends.highest])
+        self._rows = np.vstack(rows)[ends < np.inf]
         self._rows[:, size] = 1.0
         # These are carried along, since they end far below the rounding of the moves.
         self._scalars = self._rows @ self._point + ends[ends < np.inf]
@@ -90,7 +94,7 @@ class Barrier:
             lacking = self._point[freedom.size] - 2 * degree / price
             if lacking > _HOPELESS and _WEIGHT * price <= 1:
                 return None
-        return np.asarray(self._point[:-2].clip(freedom.lower, freedom.upper))
+        return freedom.project(self._point[:-2])[0]
 
     def _step(self, price: float) -> bool:
         """Take a Newton step with a line search, and say whether it was short."""

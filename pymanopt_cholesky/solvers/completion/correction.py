@@ -23,16 +23,14 @@ _PASSES, _MAX_PRODUCTS, _DAMPING = 4, 1000, 1e-10
 def corrected(task: Completion, here: Envelope, stopped: Callable[[], bool]) -> Array:
     """Return a move within the bounds that is, if all goes well, valid to rounding."""
     freedom, frozen = task.freedom, task.frozen
-    move: Array = here.move.clip(freedom.lower, freedom.upper)
+    move = freedom.project(here.move)[0]
     if not frozen.size:
         return move
-    is_free = (move > freedom.lower + NOISE) & (move < freedom.upper - NOISE)
+    tangent = freedom.tangent(move, NOISE)
 
     def pull(matrix: Array, vectors: Array) -> Array:
         core = compressed(matrix, vectors, vectors)
-        return np.asarray(
-            is_free * freedom.gather(expanded(core / 2, vectors, vectors))
-        )
+        return tangent(freedom.gather(expanded(core / 2, vectors, vectors)))
 
     def without(error: Array, vectors: Array) -> Array:
         def operator(step: Array) -> Array:
@@ -43,7 +41,7 @@ def corrected(task: Completion, here: Envelope, stopped: Callable[[], bool]) -> 
         step = conjugate_gradients(
             operator, np.copy, error, accuracy, _MAX_PRODUCTS, orthogonal=True
         )
-        return np.asarray((move - step).clip(freedom.lower, freedom.upper))
+        return freedom.project(move - step)[0]
 
     move = without(
         pull(freedom.spread(move), frozen), np.hstack([frozen, here.clipped])

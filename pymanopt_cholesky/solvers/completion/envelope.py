@@ -24,6 +24,7 @@ from ...linalg.packed import (
     product,
     unpack,
 )
+from ...objectives.stiff_entries import with_directions
 from ...problem.condition import ConditionLimit
 from ..convex.clipping import Clipping
 from .freedom import Freedom
@@ -105,10 +106,11 @@ class Envelope:
             values, task.limit, 1 / penalty, task.shift, task.edge
         )
         wanted = move - old.bounds / penalty
+        allowed, self._held, self._normals = task.freedom.project(wanted)
         self.multipliers = new = Multipliers(
             self._formed(penalty * self._clipping.pushes),
             old.frozen - penalty * breach,
-            penalty * (wanted.clip(task.freedom.lower, task.freedom.upper) - wanted),
+            penalty * (allowed - wanted),
         )
         self.gradient = -task.freedom.gather(new.face + new.frozen) - new.bounds
         changes = [
@@ -139,7 +141,7 @@ class Envelope:
         self, effort: Effort, stopped: Callable[[], bool]
     ) -> tuple[Array, Effort]:
         """Solve with the Hessian, and say what the next step needs."""
-        freedom, held = self._task.freedom, self.multipliers.bounds != 0
+        freedom, held, normals = self._task.freedom, self._held, self._normals
         # Off the face every resistance is 1, so products need only the face's vectors.
         base, resistances = (
             float(self._task.frozen.size > 0),
@@ -156,8 +158,9 @@ class Envelope:
             next(products)
             if stopped():
                 return 0 * move
+            image = spectral(move) + own * move - 2 * dot(slide, move) * slide
             return np.asarray(
-                spectral(move) + own * move - 2 * dot(slide, move) * slide
+                image + (normals @ move) @ normals if len(normals) else image
             )
 
         squares = self._vectors**2
@@ -176,6 +179,7 @@ class Envelope:
             precondition = row_blocks(
                 freedom, self._vectors, resistances - base, own, jacobi
             )
+        precondition = with_directions(precondition, normals)
         right = -self.gradient / self._penalty
         step = conjugate_gradients(
             hessian, precondition, right, _ACCURACY, _MAX_PRODUCTS, orthogonal=True

@@ -58,7 +58,13 @@ def complete_from(problem: Problem, guess: Array, monitor: Monitor) -> Solution 
     if np.abs(limits.excess(matrix)).max() > 1e-15:
         return None
     freedom, scaled = _freedom(problem, matrix)
-    if not freedom.size:
+    if freedom.linear:
+        matrix = freedom.moved(matrix, freedom.project(np.zeros(freedom.size))[0])
+        freedom, scaled = _freedom(problem, matrix)
+    if (
+        not freedom.size
+        or problem.constraints.forms.infeasibility(matrix) > problem.met
+    ):
         return None
     with _watched(monitor, 0.0) as stopped:
         if null_vectors(~freedom.mask(), scaled) is None:

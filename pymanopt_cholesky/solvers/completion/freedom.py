@@ -5,9 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from ...imports import load
+from ...linalg.active_set import Ends
 from ...linalg.arrays import Array, Operator, Precision, row_dots
 from ...linalg.packed import call, dot, gram, length, pack, unpack
-from ...problem.constraints.base import Constraints
+from ...linalg.polyhedra import Nearest, Polyhedron, as_dense
+from ...problem.constraints.base import MET, Constraints
+from ...problem.constraints.forms import Forms
 
 # Noise in the null vectors, or a constraint too weak to count, has less curvature.
 _FLAT = 1e-9
@@ -30,6 +33,7 @@ class Freedom:
         size: The number of moves.
         lower: How far each can go down; 0 or less.
         upper: How far each can go up.
+        linear: Those bounds with the linear limits, if any moves count in one.
     """
 
     def __init__(
@@ -52,6 +56,48 @@ class Freedom:
         np.minimum.at(self.upper, self._move, np.maximum(upper - values[cells], 0))
         self.lower *= lengths
         self.upper *= lengths
+        self.linear = self._linear(constraints.forms, values)
+
+    def _linear(self, forms: Forms, matrix: Array) -> Polyhedron | None:
+        if not (forms and self.size):
+            return None
+        places = np.zeros(self._entries, int)
+        places[self._cells] = self._move
+        gains = self.spread(np.ones(self.size)) * gram(self.scales[:, None])
+        gather = forms.cells.gather
+        rows = as_dense(forms.composed(gather(places), gather(gains), self.size))
+        if not (counts := rows.any(axis=1)).any():
+            return None
+        values, slack = forms.values(matrix), MET * forms.scale + forms.rounding
+        # The start may miss a limit by the tolerance, and then counts as lying on it.
+        outside = forms.ends.residuals(values, 0 * values)
+        values -= outside * (np.abs(outside) <= 2 * slack)
+        ends = Ends(*((end - values)[counts] for end in forms.ends))
+        return Polyhedron(rows[counts], ends, self.lower, self.upper, slack[counts] / 4)
+
+    def project(self, moves: Array) -> tuple[Array, Array, Array]:
+        """Return the nearest moves within the limits, and what holds them there.
+
+        That is the mask of those on a bound, and orthonormal rows for the normals of
+        the active linear limits, among the others.
+        """
+        if (linear := self.linear) is None:
+            nearest = moves.clip(self.lower, self.upper)
+            return nearest, nearest != moves, np.zeros((0, self.size))
+        found = linear.nearest(moves, ones := np.ones(self.size))
+        normals = linear.normals(found, ones) @ linear.matrix * found.free
+        return linear.clip(moves + found.shift), ~found.free, normals
+
+    def tangent(self, moves: Array, reach: float) -> Operator:
+        """Return the projection on the changes that leave alone all limits so near."""
+        is_free = (moves > self.lower + reach) & (moves < self.upper - reach)
+        normals = np.zeros((0, self.size))
+        if linear := self.linear:
+            values, (lowest, highest) = linear.matrix @ moves, linear.ends
+            is_near = np.minimum(values - lowest, highest - values) <= reach
+            near = Nearest(0 * moves, 1.0 * is_near, is_free)
+            normals = linear.normals(near, 1.0 * is_free) @ linear.matrix * is_free
+        return lambda change: is_free * change - (normals @ change) @ normals
 
     @property
     def share(self) -> float:

@@ -1,4 +1,4 @@
-"""Product norms without constraints: the thin repair if it suits, else dual Newton."""
+"""Product norms without bounds or ties: the thin repair, or else dual Newton."""
 
 from ... import thresholds
 from ...linalg.arrays import correlation_from, row_dots
@@ -16,6 +16,8 @@ def solve_plain(problem: Problem, options: Options, monitor: Monitor) -> Solutio
     target, norm, guess = problem.target.dense().matrix, problem.norm, None
     probing = options.method == "auto" and problem.n >= thresholds.PROBE_FROM
     with one_pool(problem.n):
+        if problem.constraints:
+            return dual_newton(problem, monitor, None)
         if options.initial is not None:
             matrix = correlation_from(options.initial)
             guess = row_dots(norm.apply(matrix - target), matrix)[:, 0]

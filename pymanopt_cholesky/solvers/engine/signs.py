@@ -1,6 +1,7 @@
 """Rank 1, where each row is a sign and there is no manifold to descend on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,10 @@ from ...problem.constraints.base import Constraints
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ..monitor import Monitor
+from .sign_limits import SignLimits
+
+# The prices on missing the linear limits, over the usual ratio of what a flip changes.
+_PRICES = 2.0 ** np.arange(-3, 20)
 
 
 class SignChoices:
@@ -24,6 +29,7 @@ class SignChoices:
         base: One solution, if `is_possible`.
         sets: A sparse row for each set. Flipping them all flips every sign.
         is_possible: Whether there is a solution.
+        limits: The linear limits, which only some of the solutions meet.
     """
 
     def __init__(self, constraints: Constraints, n: int) -> None:
@@ -33,6 +39,7 @@ class SignChoices:
             self._meet_bounds(*map(np.asarray, constraints.entrywise.forced_signs()))
         if np.any(ties := constraints.ties()):
             self._meet_ties(np.asarray(ties))
+        self.limits = SignLimits(constraints.forms, self.sets)
 
     def signs(self, flips: Array) -> Array:
         """Return the signs after flipping the sets that are marked with 1."""
@@ -114,16 +121,21 @@ def search_signs(
     if costs.is_few():
         # Flipping every sign changes nothing, so the last set may stay.
         table, error = costs.table(monitor)
+        if choices.limits:
+            table = _within(table, choices.limits.table(choices.base))
         best = int(table.argmin())
         flips = 1.0 * (best >> np.arange(costs.count) & 1)
         if error and len(table) > 1:
             # Only a runner-up within the rounding of the least can be the true least.
             error = max(error - (np.partition(table, 1)[1] - table[best]), 0.0)
     else:
-        ends = (_flip(costs, guess, monitor) for guess in guesses)
-        flips = min(ends, key=lambda end: end[1])[0]
+        ends = (end for guess in guesses for end in _descents(costs, guess, monitor))
+        flips = min(ends, key=lambda end: end[1:])[0]
     signs, value = choices.signs(flips), costs.value(flips)
     status = Status.CONVERGED if choices.is_possible else Status.RANK_INFEASIBLE
+    if choices.is_possible and choices.limits.missed(signs):
+        is_sure = error is not None
+        status = Status.RANK_INFEASIBLE if is_sure else Status.CONSTRAINTS_NOT_MET
     solution = Solution(
         (signs * signs[0])[:, None], value, 0.0, monitor.interruption or status
     )
@@ -133,14 +145,49 @@ def search_signs(
     return solution
 
 
-def _flip(costs: SignCosts, guess: Array, monitor: Monitor) -> tuple[Array, float]:
-    flips = 1.0 * (costs.choices.sets @ (costs.choices.base * guess) < 0)
-    (value, changes), batch = costs.changes(flips, monitor), len(flips)
+def _within(table: Array, missed: Array) -> Array:
+    """Rule out all choices but those that miss the linear limits least."""
+    return np.where(missed > missed.min(), np.inf, table.clip(max=1e300))
+
+
+def _descents(
+    costs: SignCosts, guess: Array, monitor: Monitor
+) -> Iterator[tuple[Array, float, float]]:
+    """Yield flips, how far they miss the linear limits, and their cost."""
+    choices, limits = costs.choices, costs.choices.limits
+    first = 1.0 * (choices.sets @ (choices.base * guess) < 0)
+    flips, value = _flip(partial(costs.changes, monitor=monitor), first, monitor)
+    yield flips, (missed := limits.missed(signs := choices.signs(flips))), value
+    if not missed:
+        return
+    value, changes = costs.changes(first, monitor)
+    yield first, limits.missed(choices.signs(first)), value
+
+    def priced(price: float, flips: Array) -> tuple[float, Array]:
+        (value, changes), signs = costs.changes(flips, monitor), choices.signs(flips)
+        own, after = limits.missed(signs), limits.after_each_flip(signs)
+        return value + price * own, changes + price * (after - own)
+
+    effects = np.abs(limits.after_each_flip(signs) - missed).mean()
+    unit = (np.abs(changes[np.isfinite(changes)]).sum() / len(changes) or 1.0) / (
+        effects or 1.0
+    )
+    for price in unit * _PRICES:
+        flips = _flip(partial(priced, price), flips, monitor)[0]
+        if not (missed := limits.missed(choices.signs(flips))) or monitor.stopped():
+            break
+    yield flips, missed, costs.changes(flips, monitor)[0]
+
+
+def _flip(
+    changes_at: Callable[[Array], tuple[float, Array]], flips: Array, monitor: Monitor
+) -> tuple[Array, float]:
+    (value, changes), batch = changes_at(flips), len(flips)
     # Flips interact, so a batch that does harm is halved, down to the best one.
     while (batch := min(batch, int(np.sum(changes < 0)))) and not monitor.stopped():
         trial, chosen = flips.copy(), np.argsort(changes)[:batch]
         trial[chosen] = 1 - trial[chosen]
-        trial_value, trial_changes = costs.changes(trial, monitor)
+        trial_value, trial_changes = changes_at(trial)
         if trial_value < value:
             flips, value, changes, batch = trial, trial_value, trial_changes, 2 * batch
         else:

@@ -101,7 +101,7 @@ class _SignDistances(SignCosts):
             (self._problem, self.choices.sets),
         )
         pull = signs * self._pull(signs[:, None])[:, 0]
-        if problem.constraints or self._metric is not None:
+        if problem.constraints.entrywise or self._metric is not None:
             parts = sets.multiply(signs).tocsr()
             own = parts.multiply(parts @ self._weighted).sum(axis=1)
         else:

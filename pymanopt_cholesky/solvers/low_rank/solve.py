@@ -12,13 +12,12 @@ from ...certificates.certificate import is_proven
 from ...linalg.arrays import Array
 from ...manifolds.rows import FREE_ROWS
 from ...objectives.distance import distance_cost
-from ...problem.constraints.base import MET
 from ...problem.options import Options
 from ...problem.problem import Problem
 from ...problem.solution import Iteration, Solution
 from ...problem.status import Status
 from ..convex.splitting import check_feasible, solve_by_splitting, solve_under_metric
-from ..engine.lagrangian import FIRST_PENALTY, HIGH_PENALTY, AugmentedLagrangian
+from ..engine.lagrangian import AugmentedLagrangian
 from ..engine.moves import rank_continuation
 from ..engine.progress import Goal
 from ..engine.search import LocalSolver, Search, local_solver
@@ -121,27 +120,16 @@ def _within_limits(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
-    monitor, infeasibility = solver.monitor, problem.constraints.infeasibility
-    missed = infeasibility(start) if is_given else math.inf
+    monitor = solver.monitor
+
+    def check(found: Solution) -> None:
+        if not problem.free_variances:
+            with monitor.trial_run(found.cost, found.gradient_norm, "descent"):
+                check_feasible(problem, monitor)
+
     asks = solver.method == "auto" and not (problem.is_convex or problem.free_variances)
-    found = solver.solve(
-        start,
-        first_penalty=HIGH_PENALTY if missed < 0.1 else FIRST_PENALTY,
-        shortcut=partial(_without_rank_limit, problem, monitor) if asks else None,
-    )
-    if found.converged:
-        return found
-    if missed <= 2 * MET:
-        cost = solver.cost.value_at(start)
-        if infeasibility(found.factor()) > MET or cost < found.cost:
-            return Solution(
-                start, cost, 0.0, monitor.interruption or Status.NO_FEASIBLE_DESCENT
-            )
-    elif found.status is Status.CONSTRAINTS_NOT_MET and not problem.free_variances:
-        with monitor.trial_run(found.cost, found.gradient_norm, "descent"):
-            check_feasible(problem, monitor)
-    found.status = monitor.interruption or found.status
-    return found
+    shortcut = partial(_without_rank_limit, problem, monitor) if asks else None
+    return solver.first(start, is_given, check, shortcut)
 
 
 def _without_rank_limit(

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...linalg.arrays import Array
 from ...problem.constraints.bounds import Bounds
+from ...problem.constraints.linear import LinearLimits
 from ...problem.constraints.ties import Ties
 from ...problem.norms.weights import EntryNorm
 from ...problem.problem import Problem
@@ -39,6 +40,12 @@ class Copies:
         self.problem = (
             problem if len(self.kept) in (0, problem.n) else self._merged(problem)
         )
+        if (forms := problem.constraints.forms) and self.kept.size:
+            # No variance moves here, so the limits take those in as constants.
+            mixing = signs[:, None] * (sources[:, None] == self.kept)
+            forms = forms.merged(mixing, variances[self.kept])
+            limits = LinearLimits.within(forms, self.problem.constraints.entrywise)
+            self.problem = replace(self.problem, constraints=limits)
 
     def _merged(self, problem: Problem) -> Problem:
         """Give each entry that is kept the weights and the bounds of all its copies."""
@@ -47,7 +54,9 @@ class Copies:
         own = problem.norm.rough_weights()
         np.add.at(weights, cells, own * signs**2)
         np.add.at(pulls, cells, own * signs * problem.target.dense().matrix)
-        lower, upper = problem.constraints.intervals()
+        lower, upper = (
+            np.broadcast_to(x, signs.shape) for x in problem.constraints.intervals()
+        )
         ends = np.full((2, *weights.shape), -np.inf)
         for end, same, opposite in zip(
             ends, (lower, -upper), (-upper, lower), strict=True

@@ -1,9 +1,14 @@
 """The matrices with so many decimals that meet the constraints on the entries."""
 
+from functools import cached_property
+
 import numpy as np
 
+from ...linalg.active_set import Ends
 from ...linalg.arrays import EPSILON, Array
-from ...problem.constraints.base import Constraints
+from ...linalg.polyhedra import Polyhedron, as_dense
+from ...problem.constraints.base import LINEAR_MET, Constraints
+from .linear import CountLimits
 
 
 class Grid:
@@ -54,6 +59,25 @@ class Grid:
             lower[rounded][self._first],
             upper[rounded][self._first],
         )
+        self._forms = constraints.forms
+
+    def limits(self, rest: Array) -> CountLimits | None:
+        """Return any linear limits on the counts, given the entries that stay."""
+        if not (self._forms and len(self.lower)):
+            return None
+        forms, nothing = self._forms, np.zeros(len(self.lower))
+        values = forms.values(self.matrix(nothing, rest))
+        ends = Ends(*(end - values for end in forms.ends))
+        slack = LINEAR_MET * forms.scale + forms.rounding
+        return CountLimits(Polyhedron(self._rows, ends, self.lower, self.upper, slack))
+
+    @cached_property
+    def _rows(self) -> Array:
+        """How much a tick of each count adds to each linear limit."""
+        gather, zeros = self._forms.cells.gather, np.zeros((self._forms.n,) * 2)
+        places = gather(self._placed(self.owners, zeros)).astype(int)
+        gains = gather(self._placed(self.steps, zeros))
+        return as_dense(self._forms.composed(places, gains, len(self.lower)))
 
     def _above(self, values: Array) -> Array:
         """Return the least counts of ticks that reach some values."""
@@ -67,7 +91,9 @@ class Grid:
     def nearest(self, matrix: Array, noise: Array | float = 0.0) -> Array:
         """Return the counts nearest to a matrix that is divided by the units."""
         counts = (matrix[self.rows, self.columns] / self.steps)[self._first]
-        return np.asarray(np.round(counts + noise).clip(self.lower, self.upper))
+        nearest: Array = np.round(counts + noise).clip(self.lower, self.upper)
+        limits = self.limits(matrix)
+        return limits.mended(nearest, counts) if limits else nearest
 
     def matrix(self, counts: Array, rest: Array) -> Array:
         """Put counts into a copy of a matrix that is divided by the units."""

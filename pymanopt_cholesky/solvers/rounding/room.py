@@ -59,7 +59,9 @@ class Room:
                 )
             counts = self._grid.nearest(rest, noise)
             matrix = self._grid.matrix(counts, rest)
-            if parts.min() == 1 or self._problem.admits(matrix, strictly=True):
+            limits = self._grid.limits(rest)
+            is_valid = self._problem.admits(matrix, strictly=True)
+            if parts.min() == 1 or (is_valid and (not limits or limits.admits(counts))):
                 return counts, rest
             share *= _GROWTH if share < 10 else 4
 

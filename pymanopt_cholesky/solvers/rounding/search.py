@@ -59,6 +59,7 @@ class GridSearch:
     ) -> None:
         self.stopped = monitor.stopped
         self._problem, self._grid, self._rest = problem, grid, rest
+        self._limits = grid.limits(rest)
         self.edges: list[tuple[int, Array]] = []
         self.work, self._batch = 0, len(grid.lower) // 8 + 1
         weights = problem.norm.rough_weights()[grid.rows, grid.columns]
@@ -70,6 +71,8 @@ class GridSearch:
 
     def at(self, counts: Array) -> Point | None:
         """Return the point with these counts, if it lies strictly within the edges."""
+        if self._limits and not self._limits.admits(counts):
+            return None
         matrix, roots, volume = self.matrix(counts), [], 0.0
         for sign, edge in self.edges:
             slack = sign * matrix

@@ -32,7 +32,7 @@ def round_on_grid(
         answer: A matrix within the limits.
         monitor: Once its time is up, only the way to a first valid matrix is finished.
     """
-    found: list[tuple[bool, float, Array, Array]] = []
+    found: list[tuple[tuple[int, bool], float, Array, Array]] = []
     is_coarse = bool(np.all(grid.errors(answer) > _COARSE))
     enough = (1 + 2 * RELATIVE_TOLERANCE) * _least_cost(problem, grid, answer)
 
@@ -40,9 +40,11 @@ def round_on_grid(
         """Keep a matrix if it is valid, and say whether none can be much better."""
         if not problem.admits(matrix := grid.matrix(counts, rest)):
             return False
-        cost = problem.cost_of(matrix)
+        if (limits := grid.limits(rest)) and not limits.admits(counts):
+            return False
+        cost, fractions = problem.cost_of(matrix), int(np.count_nonzero(counts % 1))
         is_sure = is_coarse or not cost or problem.admits(matrix, strictly=True)
-        found.append((not is_sure, cost, counts, rest))
+        found.append(((fractions, not is_sure), cost, counts, rest))
         return is_sure and cost <= enough
 
     if not is_enough(counts := grid.nearest(answer), answer) and counts.size:
@@ -68,7 +70,8 @@ def round_on_grid(
 def _least_cost(problem: Problem, grid: Grid, answer: Array) -> float:
     """Return the higher of the costs without the grid, and without the spectrum."""
     least = problem.cost_of(answer)
-    if not problem.norm.is_separable or np.any(problem.constraints.ties()):
+    limits = problem.constraints
+    if not problem.norm.is_separable or np.any(limits.ties()) or limits.forms:
         return least
     counts = grid.nearest(problem.target.dense().matrix)
     return max(least, problem.cost_of(grid.matrix(counts, answer)))
