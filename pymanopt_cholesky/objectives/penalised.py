@@ -113,7 +113,6 @@ class _PenalisedLocal(WrappedLocal):
         return own + self.base.dense_hessian(bases)
 
     def curvature(self) -> Curvature:
-        penalty, own = self.cost.penalty, self.base.curvature().entry_weights()
-        matrix = self.point @ self.point.T
-        weights = own + penalty.stiffness(self._excess, matrix)
-        return StiffCurvature(weights, penalty.mild, penalty.directions(matrix))
+        penalty, matrix = self.cost.penalty, self.point @ self.point.T
+        stiffness, own = penalty.stiffness(self._excess, matrix), self.base.curvature()
+        return StiffCurvature(own, stiffness, penalty.mild, penalty.directions(matrix))

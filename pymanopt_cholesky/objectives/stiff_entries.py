@@ -11,7 +11,7 @@ from ..imports import load
 from ..linalg.arrays import Array, Operator
 from ..linalg.blocks import factorise
 from .base import OVERHEAD, Local
-from .curvature import EntryCurvature, Preconditioner
+from .curvature import Curvature, EntryCurvature, Preconditioner
 from .preconditioners import own_operations, own_roots
 
 # An entry counts as stiff when its penalty is so many times its weight.
@@ -19,25 +19,26 @@ _STIFF = 20
 
 
 class StiffCurvature(EntryCurvature):
-    """Entry weights, of which some are far above ``mild``, as penalties are.
+    """A cost's model plus a stiffness on each entry, which may be far above ``mild``.
 
     Each of the matrices ``directions`` adds ``<R, E>**2 / 4`` to the model.
     """
 
     def __init__(
-        self, weights: Array, mild: Array, directions: Array | None = None
+        self, base: Curvature, stiffness: Array, mild: Array, directions: Array
     ) -> None:
-        super().__init__(weights)
+        super().__init__(base.entry_weights() + stiffness)
+        self._base, self._stiffness = base, stiffness
         self._mild, self._directions = mild, directions
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
         solve, work = self._for_entries(here, budget)
-        if self._directions is not None:
-            vectors = 2**0.5 * (self._directions @ here.loadings)
-            solve = with_directions(solve, vectors)
-        return Preconditioner(solve, work)
+        vectors = 2**0.5 * (self._directions @ here.loadings)
+        return Preconditioner(with_directions(solve, vectors), work)
 
     def _for_entries(self, here: Local, budget: float) -> Preconditioner:
+        if found := self._base.stiffened(here, self._stiffness, budget):
+            return found
         (n, rank), weights = here.point.shape, self.entry_weights()
         stiff = weights > _STIFF * self._mild
         count = int(np.count_nonzero(stiff)) // 2
