@@ -51,26 +51,55 @@ def minimize(
     max_iterations: int | None = None,
     callback: Callback | None = None,
 ) -> Minimum:
-    """Minimise ``cost(X)`` over correlation matrices, of any rank or of limited rank.
+    """Minimise ``cost(X)`` over correlation matrices, within any limits.
 
-    The answer is the best local minimum that was found, and carries no proof. At rank 1
-    the matrices are isolated. Up to ``n = 12`` all are tried; beyond that, signs are
-    flipped until no flip helps.
+    The answer is the best local minimum that was found. It carries a proof only with
+    ``convex=True``. At rank 1 the matrices are isolated. Up to ``n = 12`` all are tried;
+    beyond that, signs are flipped until no flip helps.
+
+    The cost is called only for valid matrices within the rank and above the floor, but
+    may be called outside the limits on entries. A converged answer meets those as
+    `nearest_correlation` does: entries exactly, and linear limits to 1e-10 of their
+    size. If a limit is a DataFrame, the others are aligned with it, the cost gets arrays
+    in its order, and the answer has its labels.
 
     Args:
-        cost: Takes an ``(n, n)`` correlation matrix within the rank, and returns a
-            number of any sign. Unless ``gradient`` is given, write it with
-            ``autograd.numpy``. Except at the start, it may be infinite or NaN, or raise
-            ``LinAlgError``, where it is undefined. Any other exception passes through.
+        cost: Takes an ``(n, n)`` correlation matrix, and returns a number of any sign.
+            Unless ``gradient`` is given, the back end differentiates it. Except at the
+            start, it may be infinite or NaN, or raise ``LinAlgError``, where it is
+            undefined. Any other exception passes through.
         n: Number of variables.
         rank: The highest rank allowed; ``None``, or ``n`` and above, for no limit.
         gradient: Takes ``X`` and returns the ``(n, n)`` partial derivatives of the
             cost. They need not be symmetric, and their diagonal is ignored.
         hessian: Takes ``X`` and a symmetric ``D``, and returns the derivative of the
             gradient along ``D``. The default descent needs none. Otherwise it comes
-            from autograd, or from differences of ``gradient`` if that is given.
-        initial: A factor with unit rows, or any earlier result. The answer's factor is
-            turned to lie nearest to it. By default it is random.
+            from the back end, or from differences of ``gradient`` if that is given.
+        backend: What the functions are written in: ``"autograd"``, which takes plain
+            NumPy too if ``gradient`` is given, ``"jax"`` or ``"torch"``. The work is in
+            double precision, and no global setting is changed.
+        argument: With ``"factor"``, the functions take the ``(n, rank)`` factor ``Y``,
+            and nothing of size ``(n, n)`` is formed. The cost must depend on
+            ``Y @ Y.T`` alone. The limits below and ``convex`` need ``"matrix"``.
+        known: The ``(n, n)`` values that entries must take, with NaN where they are
+            free. One triangle is enough.
+        lower: As for `nearest_correlation`.
+        upper: Likewise.
+        tied: Likewise.
+        linear: Likewise.
+        min_eigenvalue: Likewise. ``rank`` then counts the columns of the factor.
+        factors: Asks for ``X = L @ L.T + diag(1 - |L_i|**2)`` with so many columns in
+            ``L``, in place of ``rank``. Each variable's own variance, ``1 - |L_i|**2``,
+            is then at least ``min_eigenvalue``.
+        convex: Your word that the cost is convex over all correlation matrices above
+            the floor. The result then has a lower bound. Without a rank limit, the rank
+            grows until the gap to it is within 1e-6 of the cost's scale: the median
+            change in the cost a tenth of the way from the answer to a random matrix.
+            With a rank limit or ``factors``, the bound is the minimum without them, for
+            which the cost is called at any rank.
+        initial: A factor with unit rows, loadings for ``factors``, or any earlier
+            result. The answer's factor is turned to lie nearest to it. By default it is
+            random.
         method: As for `nearest_correlation`, except ``"dual-newton"``.
         tolerance: A descent ends when its next step would move the rows of the factor
             by about this much. Scaling or shifting the cost does not change that.
@@ -82,7 +111,13 @@ def minimize(
         max_iterations: The most entries in the history.
         callback: Called with each `Iteration`; a true return value stops the run.
 
+    Raises:
+        ValueError: If it is proven that no correlation matrix meets the limits. The
+            message then says "infeasible".
+
     Warns:
+        UserWarning: If the cost is said to be convex, and is seen not to be. There is
+            then no bound and no proof.
         ConvergenceWarning: If the result has not converged. It is still a valid
             correlation matrix.
 
@@ -93,6 +128,13 @@ def minimize(
         >>> minimum = minimize(lambda X: anp.sum(X), n=3, rank=2)
         >>> print(minimum.matrix[0].round(6))
         [ 1.  -0.5 -0.5]
+
+        It is convex, so that can be proven. Here one entry is known, too.
+
+        >>> known = [[1, 0.5, None], [None, 1, None], [None, None, 1]]
+        >>> minimum = minimize(lambda X: anp.sum(X), n=3, known=known, convex=True)
+        >>> print(round(minimum.cost, 6), minimum.is_global)
+        0.535898 True
     """
     settings = Settings(
         lower=lower,

@@ -71,7 +71,9 @@ def test_a_rank_that_is_enough_is_proven():
 def test_a_minimum_of_zero_is_proven_whatever_its_scale_and_shift(target, scale, shift):
     cost = distance_to(target)
     minimum = minimize(lambda x: scale * cost(x) + shift, 6, convex=True)
-    assert minimum.is_global and minimum.lower_bound <= shift * (1 + 1e-15) + 1e-20 * scale
+    assert (
+        minimum.is_global and minimum.lower_bound <= shift * (1 + 1e-15) + 1e-20 * scale
+    )
 
 
 def test_a_constant_does_not_buy_a_proof():

@@ -61,11 +61,9 @@ def solve_custom(
     outcome = run.convex_minimum()
     if watched.overshoot <= outcome.allowed:
         return outcome
-    best = outcome.solution
-    if region.is_convex:
-        # No search was made, since every minimum should have been global.
-        square = np.pad(best.factor(), ((0, 0), (0, region.n - best.factor().shape[1])))
-        best = run.finished(run.search(replace(best, point=square)))
+    # A false proof may have cut the search short.
+    again = _MatrixRun(task, region, options, monitor).minimum().solution
+    best = again if again.converged else outcome.solution
     return Outcome(replace(best, bound=-math.inf), overshoot=watched.overshoot)
 
 

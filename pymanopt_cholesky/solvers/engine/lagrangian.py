@@ -173,7 +173,8 @@ class AugmentedLagrangian:
             found = descend(
                 cost, point, monitor, Goal(0.0, enough, to_beat + constant), step
             )
-            if found.cost - constant >= to_beat:
+            # A rough round ends above its minimum, and would pass for another one.
+            if found.cost - constant - 100 * enough >= to_beat:
                 return replace(found, cost=found.cost - constant)
             if found.status is Status.NOT_FINITE:
                 return found
