@@ -54,14 +54,14 @@ def minimize(
     """Minimise ``cost(X)`` over correlation matrices, within any limits.
 
     The answer is the best local minimum that was found. It carries a proof only with
-    ``convex=True``. At rank 1 the matrices are isolated. Up to ``n = 12`` all are tried;
-    beyond that, signs are flipped until no flip helps.
+    ``convex=True``. At rank 1 the matrices are isolated. Up to ``n = 12`` all are
+    tried; beyond that, signs are flipped until no flip helps.
 
     The cost is called only for valid matrices within the rank and above the floor, but
     may be called outside the limits on entries. A converged answer meets those as
     `nearest_correlation` does: entries exactly, and linear limits to 1e-10 of their
-    size. If a limit is a DataFrame, the others are aligned with it, the cost gets arrays
-    in its order, and the answer has its labels.
+    size. If a limit is a DataFrame, the others are aligned with it, the cost gets
+    arrays in its order, and the answer has its labels.
 
     Args:
         cost: Takes an ``(n, n)`` correlation matrix, and returns a number of any sign.
@@ -159,9 +159,16 @@ def minimize(
     if argument not in ("matrix", "factor"):
         raise ValueError(f'argument must be "matrix" or "factor", found {argument!r}')
     if argument == "factor":
-        given = {"known": known, "lower": lower, "upper": upper, "tied": tied}
-        given |= {"linear": linear, "factors": factors, "convex": convex or None}
-        _refuse_with_factor(**given, min_eigenvalue=min_eigenvalue or None)
+        _refuse_with_factor(
+            known=known,
+            lower=lower,
+            upper=upper,
+            tied=tied,
+            linear=linear,
+            min_eigenvalue=min_eigenvalue or None,
+            factors=factors,
+            convex=convex or None,
+        )
     limited = read_region(as_count(n, "n"), rank, known, factors, settings)
     region, options = limited.region, read_descent(settings, limited)
     functions = UserFunctions(cost, gradient, hessian, backend)

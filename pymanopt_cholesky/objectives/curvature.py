@@ -55,7 +55,7 @@ class Curvature(abc.ABC):
     def stiffened(
         self, here: Local, stiffness: Array, budget: float
     ) -> Preconditioner | None:
-        """Take in a curvature on some entries, if this beats `entry_weights` at that."""
+        """Take in a curvature on some entries, if that beats using `entry_weights`."""
         return None
 
     def row_blocks(self, point: Array) -> Array | None:

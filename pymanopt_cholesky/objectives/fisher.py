@@ -83,7 +83,7 @@ class FisherCurvature(Curvature):
             solved = times(matrix, turn(vector)) + own * vector
             forces, pulls = hold(solved, point, loadings, scaled)
             solved -= times(matrix, pulls) + forces * spare
-            return solved
+            return np.asarray(solved)
 
         return precondition
 
@@ -132,7 +132,7 @@ class Holder:
     def __call__(
         self, move: Array, point: Array, loadings: Array, block: Array
     ) -> tuple[Array, Array]:
-        """Find the forces that undo a move of a factor; return ``diag(F), F @ block``."""
+        """Find the forces that undo a factor's move: ``diag(F), F @ block``."""
         changes = row_dots(move, point)
         if not self._cells:
             forces = self._solve(changes)

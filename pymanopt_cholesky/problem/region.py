@@ -36,7 +36,7 @@ class Region:
         return Region(self.n, self.n, self.constraints, self.floor)
 
     def extreme_rank(self) -> int:
-        """Return a rank that no extreme point reaches (Barvinok, 1995; Pataki, 1998)."""
+        """Return ``n``, or a rank that no extreme point reaches (Pataki, 1998)."""
         entries = np.count_nonzero(self.constraints.entrywise.limited()) // 2
         count = self.n + int(entries) + len(self.constraints.forms.each)
         return min(math.isqrt(2 * count) + 1, self.n)

@@ -77,7 +77,7 @@ class Minimum:
 
     @property
     def is_global(self) -> bool:
-        """Whether it has converged, and its cost is within `allowed_gap` of the bound."""
+        """Whether it has converged, with a cost within `allowed_gap` of the bound."""
         return self.converged and self.cost - self.lower_bound <= self.allowed_gap
 
     @property
@@ -92,7 +92,7 @@ class Minimum:
 
     @ignoring_underflow
     def sample(self, size: int, seed: int | np.random.Generator = 0) -> Array:
-        """Return ``(size, n)`` normal draws with covariance `matrix`, as a `Result` does."""
+        """Return ``(size, n)`` normal draws with mean 0 and covariance `matrix`."""
         draws = normal_draws(*self._layout.root(self._factor), size, seed)
         labelled: Array = self._layout.labels.on_columns(draws)
         return labelled

@@ -55,7 +55,8 @@ def read_region(
     rank = n if rank is None else min(as_count(rank, "rank"), n)
     if labels is None or labels.index is None:
         labels = _first_labels(n, known=known, **vars(settings))
-    floor, constraints = read_floor(settings.min_eigenvalue), UNCONSTRAINED
+    floor = read_floor(settings.min_eigenvalue)
+    constraints: Constraints = UNCONSTRAINED
     if known is not None or settings.is_constrained:
         values = _read_known(known, labels, n)
         fixed = None if known is None else ~np.isnan(values)
@@ -75,7 +76,7 @@ def read_descent(settings: Settings, limited: Limited) -> Options:
     if region.factors and getattr(initial, "loadings", None) is not None:
         start = initial.loadings / (1 - region.floor) ** 0.5  # type: ignore[union-attr]
     else:
-        # An earlier answer's floor is part of its factor, unless the floor here covers it.
+        # An earlier answer's floor joins its factor, unless the floor here covers it.
         is_covered = getattr(initial, "min_eigenvalue", 0) <= region.floor
         start = factor_of(initial, with_floor=not is_covered)
     options = read_search(
@@ -84,12 +85,11 @@ def read_descent(settings: Settings, limited: Limited) -> Options:
         region.n,
         unit=not region.factors,
     )
-    start = options.initial
-    is_wide = start is not None and region.rank < min(start.shape[1], region.n)
-    if is_wide and not is_answer(initial):
+    shape = (0, 0) if options.initial is None else options.initial.shape
+    if region.rank < min(shape) and not is_answer(initial):
         raise ValueError(
             f"initial must have {region.n} rows and at most {region.rank} columns, "
-            f"found shape {np.shape(start)}"
+            f"found shape {shape}"
         )
     return options
 

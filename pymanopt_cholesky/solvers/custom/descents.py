@@ -118,9 +118,9 @@ class LimitedDescents(Descents):
         matrix, constraints = solution.matrix(), self.region.constraints
         slack = constraints.support(multipliers, matrix) - inner(multipliers, matrix)
         total = np.asarray(slopes + multipliers)
-        if solution.face_multipliers is not None:
+        null, face = constraints.face, solution.face_multipliers
+        if null is not None and face is not None:
             # Nothing in the region leaves the face, so only the slopes along it count.
-            null, face = constraints.face, solution.face_multipliers
             tangent = total - np.diagflat(row_dots(total + face, matrix))
             along = np.eye(len(matrix)) - null @ null.T
             along = along @ tangent @ along

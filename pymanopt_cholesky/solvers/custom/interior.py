@@ -26,6 +26,9 @@ from ..engine.progress import Goal
 from ..monitor import Monitor
 from .descents import LimitedDescents
 
+# A start this near the limits is an earlier answer, and stays where it is.
+_WITHIN = 1e-4
+
 
 class InteriorDescents(LimitedDescents):
     """Descents that take and give factors, and work on `FreeEntries` in between.
@@ -85,9 +88,9 @@ class InteriorDescents(LimitedDescents):
         """Move a matrix onto the limits, and towards the centre if that is needed."""
         parameters, centre = self._parameters, self._centre
         move = parameters.means(self.region.constraints.project(matrix)) - centre
-        if np.abs(parameters.matrix(centre + move) - matrix).max() < 1e-4:
-            if is_definite(parameters.matrix(centre + move)):
-                return np.asarray(centre + move)
+        moved = parameters.matrix(centre + move)
+        if np.abs(moved - matrix).max() < _WITHIN and is_definite(moved):
+            return np.asarray(centre + move)
         # Half the way to the boundary, no eigenvalue is below half of the centre's.
         while not is_definite(parameters.matrix(centre + 2 * move)):
             move /= 2
