@@ -95,7 +95,7 @@ class _FreeLocal(CustomLocal):
         def hessian(direction: Array) -> Array:
             step = PROBE * self._least**0.5 / (np.linalg.norm(direction) or 1.0)
             moved = self.cost.slopes_at(self.point + step * direction)
-            return self._pulled(moved - self.slopes) / step
+            return self._pulled((moved - self.slopes) / step)
 
         return hessian
 

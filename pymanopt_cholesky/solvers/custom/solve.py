@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ...linalg.arrays import Array, correlation_from, inner, unit_rows
 from ...linalg.blocks import factorise
 from ...objectives.convexity import Watched
@@ -89,7 +91,7 @@ class _UserRun(Run):
         """Draw a start; at full rank, nearer the identity until the cost is defined."""
         shape = self.region.n, self.region.rank
         for spread in (0.3, 0.03, 0.003):
-            (self.start,) = random_starts(1, shape, spread, self.rng)
+            self.start = np.asarray(random_starts(1, shape, spread, self.rng)[0])
             if self.task.functions.value(argument(self.start)) < math.inf:
                 return self.start
         return None
