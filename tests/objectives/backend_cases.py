@@ -222,3 +222,13 @@ def test_the_users_own_calls_of_jax_share_no_rounded_data_with_ours():
     )
     assert cost(MATRIX) == before
     assert (jnp.ones(N) - target).dtype == jnp.float32
+
+
+def test_a_cost_of_the_factor(backend):
+    xp = library(backend)
+
+    def cost(y):
+        return xp.sum((y @ y.T - xp.asarray(SAMPLE)) ** 2)
+
+    minimum = pc.minimize(cost, N, backend=backend, argument="factor", search=False)
+    assert_allclose(minimum.matrix, SAMPLE, atol=1e-9)

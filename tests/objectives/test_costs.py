@@ -10,6 +10,7 @@ from pymanopt_cholesky.manifolds.rows import FREE_ROWS
 from pymanopt_cholesky.objectives.custom import CustomCost
 from pymanopt_cholesky.objectives.distance import distance_cost
 from pymanopt_cholesky.objectives.entrywise import EntryDistance
+from pymanopt_cholesky.objectives.factor_cost import FactorCost
 from pymanopt_cholesky.objectives.linear import LinearCost
 from pymanopt_cholesky.objectives.penalised import Penalised
 from pymanopt_cholesky.objectives.penalty import Penalty
@@ -34,6 +35,7 @@ def make(kind, rng):
     weighted, free = (EntryDistance(target, EntryNorm(weights)) for _ in range(2))
     free.geometry = FREE_ROWS
     functions = UserFunctions(lambda x: anp.sum(anp.cos(3 * x - target)), None, None)
+    of_factor = UserFunctions(lambda y: anp.sum(anp.cos(y @ y.T - target)), None, None)
     custom = CustomCost(functions, random_factor(rng, N, RANK), rng)
     slopes = target - np.diag(target.diagonal())
 
@@ -45,6 +47,7 @@ def make(kind, rng):
         "weighted": weighted,
         "free rows": free,
         "custom": custom,
+        "factor": FactorCost(of_factor, np.eye(RANK)[np.arange(N) % RANK], rng),
         "bounds": Penalised(weighted, penalty(bounds, -weights * (lags == 1))),
         "ties": Penalised(weighted, penalty(Ties(lags % 4, bounds))),
         "custom with bounds": Penalised(custom, penalty(bounds)),
@@ -57,7 +60,7 @@ def make(kind, rng):
 
 KINDS = [
     *("equal", "weighted", "free rows", "custom", "bounds", "ties"),
-    *("custom with bounds", "rank penalty", "loadings"),
+    *("custom with bounds", "rank penalty", "loadings", "factor"),
     *("linear", "sparse with bounds"),
 ]
 

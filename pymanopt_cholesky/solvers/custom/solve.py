@@ -10,7 +10,9 @@ from ...linalg.arrays import Array, correlation_from, inner, unit_rows
 from ...linalg.blocks import factorise
 from ...objectives.convexity import Watched
 from ...objectives.custom import CustomCost
+from ...objectives.factor_cost import FactorCost
 from ...objectives.measured import Functions, MeasuredCost
+from ...objectives.user_functions import UserFunctions
 from ...problem.options import Options
 from ...problem.region import Region
 from ...problem.solution import Solution
@@ -54,6 +56,8 @@ def solve_custom(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
+    if task.takes_factor:
+        return _FactorRun(task, region, options, monitor).minimum()
     if not task.is_convex:
         return _MatrixRun(task, region, options, monitor).minimum()
     watched = Watched(task.functions)
@@ -149,6 +153,22 @@ class _UserRun(Run):
         if is_suspect and cost.at(point).is_all_noise():
             return replace(best, status=Status.STALLED)
         return replace(best, point=point, cost=value)
+
+
+class _FactorRun(_UserRun):
+    """A cost of the factor, in a region with no limit but the rank."""
+
+    def __init__(
+        self, task: Task, region: Region, options: Options, monitor: Monitor
+    ) -> None:
+        super().__init__(task, region, options, monitor)
+        if options.initial is None:
+            self._own_start(np.asarray)
+        else:
+            self.start = resize(options.initial, region.rank, self.rng)
+        assert isinstance(task.functions, UserFunctions)
+        self.cost = cost = FactorCost(task.functions, self.start, self.rng)
+        self.descents = descents_in(cost, region, monitor, options.method, self.goal)
 
 
 class _MatrixRun(_UserRun):
