@@ -38,7 +38,8 @@ def assert_passes_lagrange_test(target, factor, tolerance=1e-7):
 def test_every_example_has_a_test_and_a_place_in_the_gallery():
     gallery = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
     for script in (ROOT / "examples").glob("*.py"):
-        assert f"test_{script.stem}" in globals()
+        own_file = ROOT / "tests" / f"test_{script.stem}_example.py"
+        assert f"test_{script.stem}" in globals() or own_file.exists()
         assert f"examples/{script.name}" in gallery
 
 
@@ -129,3 +130,27 @@ def test_likelihood(run):
     fitted = example.sizes[:, None] * example.factor
     np.testing.assert_allclose(fitted @ fitted.T, loadings @ loadings.T, atol=1e-7)
     assert example.noise[0] ** 2 == pytest.approx(variance, abs=1e-8)
+
+
+def test_swaptions(run):
+    example = run("swaptions")
+    n = len(example.history)
+
+    def matrix_of(angles):
+        first, second = angles.reshape(2, n)
+        flat = np.cos(second) * [np.cos(first), np.sin(first)]
+        factor = np.vstack([flat, np.sin(second)]).T
+        return factor @ factor.T
+
+    def residuals(angles):
+        matrix = matrix_of(angles)
+        variances = np.einsum("si,ij,sj->s", example.swaps, matrix, example.swaps)
+        drift = example.trust**0.5 * (matrix - example.history)
+        return np.r_[np.sqrt(variances) - example.quotes, drift.ravel()]
+
+    x, y, z = example.historical.factor.T
+    start = np.r_[np.arctan2(y, x), np.arcsin(z)]
+    rival = scipy.optimize.least_squares(residuals, start, ftol=1e-13, gtol=1e-13)
+    assert_valid(example.minimum.matrix, 3)
+    assert example.minimum.cost == pytest.approx(2 * rival.cost, rel=1e-9)
+    np.testing.assert_allclose(example.minimum.matrix, matrix_of(rival.x), atol=1e-5)
