@@ -55,10 +55,11 @@ def minimize_linear(
     its largest entry off the diagonal if that is more. With either, the bound is that
     of the same program, and its answer is rounded for the starts of a search.
 
-    With a sparse matrix and no limits on entries, nothing ``(n, n)`` is formed until
-    the result's ``matrix`` is read. The proof is a sparse Cholesky factorisation. If
-    that would take more than 400 MB, or more than the time that is left, the bound is a
-    weak one, ``is_global`` is false, and the message says so.
+    With a large sparse matrix, and neither ``factors`` nor limits on entries, nothing
+    ``(n, n)`` is formed until the result's ``matrix`` is read. The proof is then a
+    sparse Cholesky factorisation. If that would take more than 400 MB, or more than the
+    time that is left, the bound is a weak one, ``is_global`` is false, and the message
+    says so.
 
     Args:
         matrix: Square, real and finite: an array, a DataFrame, or any format of
@@ -136,7 +137,9 @@ def _in_units(outcome: Outcome, unit: float, trace: float) -> Outcome:
     found = outcome.solution
     rounding = 2 * EPSILON * (abs(trace) + unit * abs(found.bound))
     cost, bound = trace + unit * found.cost, trace + unit * found.bound - rounding
+    allowed = unit * outcome.allowed
+    if found.cost - found.bound <= outcome.allowed:
+        allowed += 4 * EPSILON * (abs(trace) + abs(cost))
     return outcome._replace(
-        solution=replace(found, cost=cost, bound=bound),
-        allowed=unit * outcome.allowed + 4 * EPSILON * (abs(trace) + abs(cost)),
+        solution=replace(found, cost=cost, bound=bound), allowed=allowed
     )

@@ -26,6 +26,8 @@ _PATIENCE = 4
 # If the gap has to shrink by less than this, the descent goes on before a factorisation
 # is spent on looking for new columns.
 _NEAR = 100
+# The new columns of one round hold about so many numbers at most, to spare memory.
+_NEW_NUMBERS = 200_000
 
 
 class Linearisation(NamedTuple):
@@ -90,7 +92,8 @@ def staircase(
         if matrix.gap <= wanted or (gap <= wanted and matrix.proves(wanted)):
             is_last |= slack + matrix.gap <= allowed
         elif is_last or idle or not wanted < gap < _NEAR * wanted:
-            down = matrix.directions(2 + point.shape[1] // 2, 4 * max(gap, wanted), rng)
+            most = 2 + min(point.shape[1] // 2, _NEW_NUMBERS // len(point))
+            down = matrix.directions(most, 4 * max(gap, wanted), rng)
             # A descent that has further to go leaves eigenvalues of about that size.
             if count := int(np.sum(down.gaps > max(2 * gap, wanted))):
                 wider = _widened(point, down, count, max_rank, allowed)
