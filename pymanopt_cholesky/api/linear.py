@@ -85,7 +85,7 @@ def minimize_linear(
         callback: Called with each `Iteration`; a true return value stops the run.
 
     Raises:
-        InfeasibleError: If it is proven that no matrix meets the limits.
+        ValueError: If it is proven that no matrix meets the limits.
 
     Warns:
         ConvergenceWarning: If the result has not converged. It is still a valid

@@ -79,7 +79,7 @@ class Run(abc.ABC):
         return prove(self.descents, self.start, self.is_given, self.linearise, self.rng)
 
     def first(self) -> Solution:
-        """Descend from the start. The bound is ``-inf`` unless every point was tried."""
+        """Descend from the start. There is no bound unless every point was tried."""
         if self.start.shape[1] > 1:
             found = self.descents.first(self.start, self.is_given)
             return replace(found, bound=-math.inf)
@@ -119,7 +119,7 @@ class Run(abc.ABC):
         return best
 
     def starts(self, search: Search) -> Iterator[Array]:
-        """Yield a few starts far from each other, then changes to the best, and so on."""
+        """Yield in turn a few starts far from each other, and changes to the best."""
         moves = search.moves(self.rng)
         while True:
             taken = [search.best.factor()]
