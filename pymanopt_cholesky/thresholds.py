@@ -125,6 +125,9 @@ SPARSE_SHARE = 0.08
 # A linear cost starts with at most so many columns. More gain little on a graph whose
 # proof is out of reach, and take memory. [large-graph]
 MAX_FIRST_COLUMNS = 32
+# Up to this n, a sparse cost on which sweeps are slow is made dense: the inverse of its
+# slack matrix then takes about 400 MB to build. [cliques]
+MAX_SLACK_INVERSE = 3000
 # A round of sparse elimination takes as long as this many of LAPACK's operations, and
 # this many more for each entry. Rounds go on while they save more than that. [max-cut]
 ROUND_OPERATIONS, ROUND_ENTRY_OPERATIONS = 3e7, 1000

@@ -46,6 +46,7 @@ _SECTIONS = {
     "minimize-search": own_cost.race_search,
     "max-cut": max_cut.race,
     "density": max_cut.density,
+    "cliques": max_cut.cliques,
     "large-graph": large_graph.large,
     "factor": of_factor.race,
     "factor-memory": of_factor.memory,

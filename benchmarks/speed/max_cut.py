@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -17,7 +18,7 @@ import scipy.sparse
 from pymanopt.manifolds import Oblique
 from pymanopt.optimizers import TrustRegions
 
-from pymanopt_cholesky import minimize_linear, thresholds
+from pymanopt_cholesky import ConvergenceWarning, minimize_linear, thresholds
 from pymanopt_cholesky.certificates.convex import SlackMatrix
 from pymanopt_cholesky.linalg.arrays import Array, row_dots, row_norms, unit_rows
 
@@ -174,3 +175,21 @@ def density(quick: bool) -> None:
             row.append(f"{dense / sparse:.2f}")
         rows.append(row)
     print_table(["n", *(f"{share:.0%} nonzero" for share in shares)], rows)
+
+
+def cliques(quick: bool) -> None:
+    """Time graphs of near points in a square, with and without the dense steps."""
+    rows = []
+
+    def solve(matrix: Any, threshold: int) -> str:
+        with mock.patch.object(thresholds, "MAX_SLACK_INVERSE", threshold):
+            seconds, found = timed(partial(minimize_linear, matrix, max_time=20), 0)
+        return duration(seconds) + ", unproven" * (not found.is_global)
+
+    for n in (30,) if quick else (300, 600, 1500):
+        points = np.random.default_rng(0).random((n, 2))
+        is_near = np.linalg.norm(points[:, None] - points, axis=2) < 1.7 / n**0.5
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            rows.append([n, solve(is_near, n), solve(is_near, 0)])
+    print_table(["n", "With them", "Sweeps alone"], rows)

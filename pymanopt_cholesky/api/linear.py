@@ -55,11 +55,11 @@ def minimize_linear(
     its largest entry off the diagonal if that is more. With either, the bound is that
     of the same program, and its answer is rounded for the starts of a search.
 
-    With a large sparse matrix, and neither ``factors`` nor limits on entries, nothing
-    ``(n, n)`` is formed until the result's ``matrix`` is read. The proof is then a
-    sparse Cholesky factorisation. If that would take more than 400 MB, or more than the
-    time that is left, the bound is a weak one, ``is_global`` is false, and the message
-    says so.
+    With a sparse matrix of over 3,000 rows, and neither ``factors`` nor limits on
+    entries, the descent forms nothing ``(n, n)``, and the result's ``matrix`` waits
+    until it is read. The proof is a sparse Cholesky factorisation. If that would take
+    more than 400 MB, or more than the time that is left, the bound is a weak one,
+    ``is_global`` is false, and the message says so.
 
     Args:
         matrix: Square, real and finite: an array, a DataFrame, or any format of

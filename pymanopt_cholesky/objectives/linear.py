@@ -50,6 +50,11 @@ class LinearCost(Cost):
         entries = self.slopes.size * (2 if self.is_dense else 20)
         return float(OVERHEAD + rank * (entries + 800 * self.slopes.shape[0]))
 
+    def inverse_work(self, rank: int) -> float:
+        """Return what a dense inverse of the Hessian takes, counted in steps."""
+        n = len(self.row_weights)
+        return (OVERHEAD + n**2 * (2 * n + 200)) / self.operations(rank)
+
 
 class _LinearLocal(Local):
     cost: LinearCost
@@ -89,8 +94,8 @@ class _SlackCurvature(Curvature):
         self._cost = cost
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        cost, point, (n, rank) = self._cost, here.point, here.point.shape
-        work = (OVERHEAD + n**2 * (2 * n + 200)) / cost.operations(rank)
+        cost, point = self._cost, here.point
+        work = cost.inverse_work(point.shape[1])
         # Each use takes three products too, so it has to save more than its own work.
         if cost.is_dense and here.cost is cost and 20 + 1.5 * work <= budget:
             return Preconditioner(_shifted_inverse(cost, here), work)

@@ -177,6 +177,15 @@ def test_a_rank_limit_has_the_bound_of_the_relaxation(limit):
     assert_proven(minimize_linear(cycle(31), **limit), ring_minimum(31))
 
 
+def test_a_graph_on_which_sweeps_crawl_is_proven():
+    points = np.random.default_rng(0).random((220, 2))
+    is_near = np.linalg.norm(points[:, None] - points, axis=2) < 0.11
+    minimum = minimize_linear(scipy.sparse.csr_array(is_near))
+    slack = is_near - np.diag(np.sum(is_near * minimum.matrix, axis=1))
+    assert minimum.is_global
+    assert 220 * np.linalg.eigvalsh(slack)[0] > -10 * minimum.allowed_gap
+
+
 def test_a_large_even_ring_is_cut_completely():
     assert_proven(minimize_linear(cycle(400), 1), -800)
 

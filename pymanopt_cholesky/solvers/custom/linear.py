@@ -1,6 +1,7 @@
 """The minimum of a linear cost, whose relaxation gives its bound and its starts."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
@@ -29,6 +30,9 @@ from .run import Run
 
 # At this goal, sweeps have as a rule gone just far enough for the proof.
 _SWEEPS_GOAL = Goal(1e-8)
+# Dense steps take over after so many sweeps, and so many more for each step that an
+# inverse of the slack matrix is worth. The dense steps then take about as long.
+_LEAST_SWEEPS, _INVERSES = 300, 50
 
 
 def solve_linear(
@@ -47,7 +51,7 @@ def solve_linear(
 
 
 class _LinearRun(Run):
-    """A run that forms nothing ``n`` by ``n``, unless the cost or the limits are."""
+    """A run whose starts and search form nothing ``n`` by ``n``."""
 
     def __init__(
         self,
@@ -144,19 +148,38 @@ def _first_width(region: Region) -> int:
 
 
 class _SweptDescents(Descents):
-    """Descents by `Sweeps`, which keep their over-relaxation when they go on."""
+    """Descents by `Sweeps`, until so many are spent that dense steps are cheap.
+
+    Sweeps crawl where the slack matrix has many eigenvalues near 0, as for a graph full
+    of cliques. Its dense inverse is then a preconditioner that is worth its work.
+    """
+
+    cost: LinearCost
 
     def __init__(
         self, cost: LinearCost, region: Region, monitor: Monitor, goal: Goal
     ) -> None:
         super().__init__(cost, region, monitor, "auto", goal)
-        self._step = Sweeps(cost)
+        self._step, self._sweeps_left = Sweeps(cost), math.inf
+        if region.is_convex and region.n <= thresholds.MAX_SLACK_INVERSE:
+            inverses = _INVERSES * cost.inverse_work(_first_width(region))
+            self._sweeps_left = _LEAST_SWEEPS + inverses
 
     def solve(self, start: Array, to_beat: float, goal: Goal | None = None) -> Solution:
+        goal, monitor = (goal or self.goal)._replace(to_beat=to_beat), self.monitor
         if not self.region.is_convex:
             self._step.restart()
-        goal = (goal or self.goal)._replace(to_beat=to_beat)
-        return descend(self.cost, start, self.monitor, goal, self._step)
+        if self._sweeps_left >= 0:
+            before = monitor.work
+            with monitor.limited(self._sweeps_left):
+                found = descend(self.cost, start, monitor, goal, self._step)
+            self._sweeps_left -= monitor.work - before
+            if found.converged or self._sweeps_left >= 0 or monitor.is_spent():
+                return found
+            start = found.factor()
+        share = Goal().relative / _SWEEPS_GOAL.relative
+        dense = LinearCost(self.cost.slopes.toarray())
+        return descend(dense, start, monitor, Goal(share * goal.relative))
 
 
 class _LinearSigns(SignCosts):

@@ -52,7 +52,8 @@ class Bounded(NamedTuple):
     """The end of the staircase.
 
     Attributes:
-        solution: With its ``bound``, and the status of the last descent.
+        solution: With its ``bound``. A gap that stays open is no failure, unless the
+            run was interrupted.
         allowed: The gap that counts as proven there.
         is_in_reach: Whether there were the memory and the time to try the proof.
     """
@@ -119,6 +120,8 @@ def staircase(
             found = after
         else:
             found.status, idle = monitor.interruption or found.status, _PATIENCE
+    if monitor.interruption and found.cost - bound > allowed:
+        found.fail(monitor.interruption)
     found.bound = bound
     return Bounded(found, allowed, is_in_reach)
 
