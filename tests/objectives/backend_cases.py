@@ -232,3 +232,20 @@ def test_a_cost_of_the_factor(backend):
 
     minimum = pc.minimize(cost, N, backend=backend, argument="factor", search=False)
     assert_allclose(minimum.matrix, SAMPLE, atol=1e-9)
+
+
+def test_a_named_method_leaves_the_precision_alone_although_it_imports_pymanopt(
+    backend,
+):
+    xp = library(backend)
+
+    def cost(x):
+        return xp.sum((x - xp.asarray(SAMPLE)) ** 2)
+
+    minimum = pc.minimize(cost, N, backend=backend, method="newton", search=False)
+    assert_allclose(minimum.matrix, SAMPLE, atol=1e-9)
+    assert default_bits(backend) == 32
+    manifold = pc.CholeskyManifold(N, N)
+    objective = pc.custom_cost(manifold, cost, backend=backend)
+    point = manifold.from_factor(np.linalg.cholesky(MATRIX))
+    assert_allclose(objective.euclidean_gradient(point), 4 * CHANGE @ point, atol=1e-14)

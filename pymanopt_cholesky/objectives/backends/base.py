@@ -36,6 +36,10 @@ class Function(abc.ABC):
     def hessian(self, argument: Array) -> Callable[[Array], Any]:
         """Return the derivative of the gradient, as a function of the direction."""
 
+    def load_pymanopt(self) -> None:
+        """Import pymanopt, and undo what that does to the settings of this back end."""
+        load("pymanopt")
+
 
 def wrap(function: Callable[..., Any], backend: str) -> Function:
     """Hand a function to a back end, which is imported now."""

@@ -49,6 +49,12 @@ class JaxFunction(Function):
     def hessian(self, argument: Array) -> Callable[[Array], Any]:
         return partial(self._product, argument)
 
+    def load_pymanopt(self) -> None:
+        was_double = jax.config.jax_enable_x64
+        super().load_pymanopt()
+        if jax.config.jax_enable_x64 != was_double:
+            jax.config.update("jax_enable_x64", was_double)
+
 
 class _Compiled:
     """Runs ``traced`` compiled, or ``eager`` if Python has to see the numbers."""

@@ -56,6 +56,8 @@ def solve_custom(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
+    if options.method != "auto" and isinstance(task.functions, UserFunctions):
+        task.functions.cost.load_pymanopt()
     if task.takes_factor:
         return _FactorRun(task, region, options, monitor).minimum()
     if not task.is_convex:
@@ -97,7 +99,7 @@ class _UserRun(Run):
         for spread in (0.3, 0.03, 0.003):
             self.start = np.asarray(random_starts(1, shape, spread, self.rng)[0])
             if self.task.functions.value(argument(self.start)) < math.inf:
-                return self.start
+                return np.asarray(self.start)
         return None
 
     def first(self) -> Solution:
