@@ -117,7 +117,7 @@ class _SharedOptions:
         self.options = given
         self._arrays = {
             name: value
-            for name in ARRAY_OPTIONS
+            for name in (*ARRAY_OPTIONS, "linear")
             if (value := given[name]) is not None and not np.isscalar(value)
         }
         self._workers, self._may_change = workers, may_change

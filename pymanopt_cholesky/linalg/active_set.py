@@ -87,6 +87,8 @@ def newton_step(
             break
         crossing = ~is_equal & (here * (here + step) < 0)
         is_least, whole = not crossing.any(), step
+        if is_least and working.all():
+            return total + step
         image = hessian(step := np.where(crossing, -here, whole))
         if not is_least:
             # Stopping all of them at 0 is mostly better than stopping at the first.

@@ -5,7 +5,7 @@ quadratic. Semismooth Newton steps with an exact line search reach its minimum.
 """
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -57,6 +57,12 @@ class Polyhedron:
     def sizes(self) -> Any:
         """The absolute values of the matrix."""
         return abs(self.matrix)
+
+    def within(self, lower: Array, upper: Array) -> "Polyhedron":
+        """Return the same limits in another box."""
+        other = replace(self, lower=lower, upper=upper)
+        vars(other)["sizes"] = self.sizes
+        return other
 
     def clip(self, point: Array) -> Array:
         """Return the nearest point of the box."""

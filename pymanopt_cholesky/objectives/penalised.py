@@ -23,7 +23,7 @@ class Penalised(Wrapper):
         super().__init__(base)
         self.penalty, limits = penalty, penalty.constraints
         self.negligible += (2 * EPSILON) ** 2 * penalty.total
-        self.has_dense_hessian &= penalty.is_separable
+        self.has_dense_hessian &= not penalty.tied.any()
         if limits.forms:
             whole = Strip(*2 * [slice(0, limits.forms.n)])
             self._tiles: Sequence[Tile] = [whole]
@@ -71,7 +71,7 @@ class _PenalisedLocal(WrappedLocal):
         squares, pull = sum_of_squares(cost.terms(rows.dtype.type), rows)
         size = 2 * (squares * penalty.total) ** 0.5 + 16 * squares
         self.value += squares
-        self.noise += EPSILON * size
+        self.noise += EPSILON * size + penalty.noise
         self.error += rough * SINGLE_EPSILON * size
         if penalty.linear is not None:
             pull += (image := penalty.linear @ point)
@@ -106,10 +106,15 @@ class _PenalisedLocal(WrappedLocal):
 
     def dense_hessian(self, bases: Array) -> Array:
         penalty = self.cost.penalty
-        if not penalty.is_separable:
+        if penalty.tied.any():
             return super().dense_hessian(bases)
-        weights = penalty.weights * penalty.active(self._excess)
+        matrix = self.point @ self.point.T
+        weights = penalty.weights * penalty.active(self._excess, matrix)
         own = entry_hessian(self.point, bases, self._slopes, weights)
+        if len(directions := penalty.directions(matrix)):
+            vectors = np.einsum("iar,kir->kia", bases, directions @ self.point)
+            flat = vectors.reshape(len(vectors), -1)
+            own += 2 * flat.T @ flat
         return own + self.base.dense_hessian(bases)
 
     def curvature(self) -> Curvature:

@@ -25,6 +25,8 @@ class Penalty:
         shift: The multipliers over those.
         is_separable: Whether each entry has a penalty of its own.
         total: The sum of the weights that are likely to be active.
+        noise: The error that the linear limits' sums leave in the value. Nearly
+            dependent limits have large multipliers, which cancel.
     """
 
     def __init__(
@@ -50,7 +52,10 @@ class Penalty:
             if multipliers.any()
             else entrywise.limited() | np.logical_not(self._own)
         )
-        self.total = float(np.sum(self.weights * likely))
+        self.total, self.noise = float(np.sum(self.weights * likely)), 0.0
+        if forms and multipliers.any():
+            own = constraints.multipliers(multipliers, None)
+            self.noise = float(np.abs(own) @ forms.rounding) / 4
 
     def excess(self, matrix: Array) -> Array:
         """Return the multipliers that a minimum at ``matrix`` implies, over weights."""
@@ -62,7 +67,7 @@ class Penalty:
         Among those of linear limits, only the ``matrix`` tells which are on a bound.
         """
         held = self._always | (excess != 0) & self._own
-        if matrix is not None and self.constraints.forms:
+        if matrix is not None and self.constraints.forms and self.constraints.entrywise:
             held |= np.equal(self._projection(matrix).shares, 0)
         return np.asarray(held)
 

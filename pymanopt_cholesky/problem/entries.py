@@ -1,6 +1,7 @@
 """The step on the entries: the weights, the unit diagonal, fixed entries and bounds."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -31,7 +32,7 @@ class Entries:
         self.weights[self._unit] = 0.0
         self._constraints = limits = problem.constraints.packed()
         self._entrywise, self._forms = limits.entrywise, limits.forms
-        self.refute = Farkas(problem, self._entrywise).refute
+        self._farkas = Farkas(problem, self._entrywise)
 
     def project(self, matrix: Array, weights: Array | float = 1.0) -> Array:
         """Return the nearest matrix with a unit diagonal within the limits."""
@@ -65,6 +66,15 @@ class Entries:
     def derivative(self, found: Projection, shares: Array) -> Operator:
         """Return the derivative of a `step`, given its shares in some precision."""
         return found.held(self._entrywise.coupled(shares))
+
+    def refute(self, dual: Array, doubt: float, near: Callable[[], Array]) -> None:
+        """Do as `Farkas.refute` does. ``Z`` is nearly a normal at ``near``."""
+        multipliers = NO_MULTIPLIERS
+        if self._forms:
+            if self.inner(dual, inside := near()) >= -doubt:
+                return
+            multipliers = self._constraints.multipliers(dual, inside)
+        self._farkas.refute(dual, doubt, multipliers)
 
     def deviations(self, matrix: Array, scales: Array) -> Array:
         """Return what to divide the variables of a scaled ``X`` by, for an answer."""

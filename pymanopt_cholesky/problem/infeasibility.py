@@ -91,6 +91,14 @@ class Farkas:
         rest = dual - linear - is_open * rest
         most = forms.support(multipliers) + self._product(rest, best)
         if most < -VALID * length(witness := rest + linear):
+            # Solvers end at the edge of the witnesses. Caps on variances lead inside.
+            caps = 1.0 * np.array([x.core.ndim == 1 for x in forms.each])
+            caps *= np.isfinite(forms.ends.highest) * (multipliers > 0)
+            caps *= min(
+                -most / 2 / (abs(forms.support(caps)) + 1e-100), multipliers.max()
+            )
+            witness += forms.combination(caps, dual)
+            most += forms.support(caps)
             values = eigvalsh(unpack(witness))
             is_witness = values[0] >= -n * EPSILON * values[-1]
             if limit := self._problem.condition:
@@ -102,6 +110,8 @@ class Farkas:
             if is_witness:
                 block = _Block(np.ones(n, bool), np.ones(n), None)
                 raise self._error(rest, best, block, multipliers)
+            if self._problem.face is not None:
+                raise FaceError
 
     def _error(
         self, rest: Array, best: Array, block: _Block, multipliers: Array

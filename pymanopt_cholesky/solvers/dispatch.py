@@ -6,6 +6,7 @@ from ..linalg.threads import one_pool
 from ..problem.options import Options
 from ..problem.problem import Problem
 from ..problem.solution import Solution
+from ..problem.status import Status
 from .completion.fill import complete_from, complete_target, fill_gaps
 from .completion.unweighted import settle_unweighted
 from .convex.plain import solve_plain
@@ -23,6 +24,20 @@ def suits_dual_newton(problem: Problem) -> bool:
     return problem.is_convex and problem.norm.is_product and not is_limited
 
 
+def solve_by_dual(problem: Problem, options: Options, monitor: Monitor) -> Solution:
+    """Solve by dual Newton, unless linear limits leave too little room for that.
+
+    Their multipliers then grow without bound, and the answer would be lost in their
+    rounding. The splitting works on the face, and scales the multipliers down.
+    """
+    if problem.face is None:
+        solution = solve_plain(problem, options, monitor)
+        if solution.status is not Status.GAP_NOT_CLOSED or not problem.constraints:
+            return solution
+    split = solve_by_splitting if problem.norm.is_separable else solve_under_metric
+    return split(problem, options, monitor)
+
+
 def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Solution:
     """Solve by splitting, or fill in the target if that turns out to be enough."""
     return solve_by_splitting(problem, options, monitor, complete_from)
@@ -32,12 +47,7 @@ def solve_with_gaps(problem: Problem, options: Options, monitor: Monitor) -> Sol
 # names an optimizer for the manifold.
 _SOLVERS: list[tuple[bool, Callable[[Problem], bool], Solver]] = [
     # On the manifold?, applies to, solver
-    # On a face the multipliers have no limit, so the dual has no minimum.
-    (
-        False,
-        lambda p: suits_dual_newton(p) and p.face is None and not p.free_variances,
-        solve_plain,
-    ),
+    (False, lambda p: suits_dual_newton(p) and not p.free_variances, solve_by_dual),
     (False, lambda p: p.is_convex and p.gaps is not None, solve_with_gaps),
     (False, lambda p: p.is_convex and p.norm.is_separable, solve_by_splitting),
     (False, lambda p: p.is_convex, solve_under_metric),

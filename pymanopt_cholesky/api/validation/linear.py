@@ -92,14 +92,14 @@ def _form(
     name: int, given: Array, lowest: float, highest: float, reach: float
 ) -> Form | None:
     """Bring a limit into form, unless every matrix meets it."""
-    is_free, is_vector = reach == np.inf, given.ndim == 1
+    is_free, (variables, core) = reach == np.inf, _core(given)
     # What counts for the limit: unit variances add only a constant.
-    counted = np.outer(given, given) if is_vector else (given + given.T) / 2
+    counted = np.outer(core, core) if core.ndim == 1 else core.copy()
     diagonal = counted.diagonal().copy()
     diagonal_of(counted)[:] *= is_free
     constant = 0.0 if is_free else float(diagonal.sum())
     sizes = np.abs(counted)
-    peak, total = float(sizes.max()), float(sizes.sum())
+    peak, total = float(sizes.max(initial=0.0)), float(sizes.sum())
     size = peak and peak * inner(scaled := counted / peak, scaled) ** 0.5
     span = reach * total if total else 0.0
     rounding = 4 * EPSILON * (total + float(np.abs(diagonal).sum()))
@@ -114,11 +114,30 @@ def _form(
     highest = np.inf if highest >= most else highest
     if span <= rounding or (lowest == -np.inf and highest == np.inf):
         return None
-    variables = np.flatnonzero(sizes.any(axis=0))
-    if is_vector:
-        core = given[variables] / size**0.5
-    else:
-        diagonal_of(counted)[:] = diagonal
-        core = counted[variables][:, variables] / size
+    # A variable that enters only by its variance is no part of the limit.
+    if not (counts := sizes.any(axis=0)).all():
+        variables, core = variables[counts], core[np.ix_(*core.ndim * [counts])]
+    core = core / size ** (core.ndim / 2)
     ends = (lowest - constant) / size, (highest - constant) / size
     return Form(name, variables, core, size, *ends)
+
+
+def _core(given: Array) -> tuple[Array, Array]:
+    """Return the variables that occur, and their symmetric block or its root."""
+    occurs = given != 0
+    if given.ndim == 1:
+        return np.flatnonzero(occurs), given[occurs]
+    variables = np.flatnonzero(occurs.any(axis=0) | occurs.any(axis=1))
+    block = (
+        given if len(variables) == len(given) else given[np.ix_(variables, variables)]
+    )
+    block = (block + block.T) / 2
+    # A portfolio's variance may have been written out as an outer product.
+    if variables.size and (diagonal := block.diagonal()).min() > 0:
+        root = np.sqrt(diagonal) * np.sign(block[0])
+        if (
+            np.all(np.abs(np.outer(root, root) - block) <= 4 * EPSILON * np.abs(block))
+            and root.all()
+        ):
+            return variables, root
+    return variables, block

@@ -1,6 +1,6 @@
 """Linear limits, on top of any bounds and ties."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -59,7 +59,7 @@ class LinearLimits(Constraints):
         whole, cells = self._unknowns.polyhedron, self._unknowns.cells
         is_variance = self._unknowns.of(cells.rows == cells.columns)
         lower = np.maximum(whole.lower, np.where(is_variance, 0.0, -reach))
-        box = replace(whole, lower=lower, upper=np.minimum(whole.upper, reach))
+        box = whole.within(lower, np.minimum(whole.upper, reach))
         ones = np.ones(len(lower))
         if (witness := box.nearest(0 * ones, ones).witness) is not None:
             pull = witness @ whole.matrix

@@ -37,7 +37,8 @@ from .dual_limits import DualLimits
 from .proof import feasibility_tolerance, gap_tolerance, unit_factor
 from .thin import repair_thin
 
-_MAX_ITERATIONS = 200
+# Newton's method has long been done by then, unless the dual has no minimum.
+_MAX_ITERATIONS, _LIMITED_ITERATIONS = 200, 25
 
 
 def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solution:
@@ -45,7 +46,7 @@ def dual_newton(problem: Problem, monitor: Monitor, guess: Array | None) -> Solu
     here = _Point(problem, guess, _first_precision(problem))
     thin = problem.norm.is_equal and problem.n > thresholds.SMALL_DUAL
     thin, before = thin and not problem.constraints, np.inf
-    for _ in range(_MAX_ITERATIONS):
+    for _ in range(_LIMITED_ITERATIONS if problem.constraints else _MAX_ITERATIONS):
         monitor.record(cost := here.estimate(), here.infeasibility, "dual")
         distance = problem.n * min(2 * (cost / problem.norm.total) ** 0.5, 1)
         if monitor.stopped():

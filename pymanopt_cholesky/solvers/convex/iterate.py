@@ -97,7 +97,7 @@ class Iterate:
         if self.precision is np.float64:
             reach = entries.reach(solution.cost)
             doubt = self._doubt - self._least_product(reach) / 2
-            entries.refute(dual, doubt, self._held.multipliers)
+            entries.refute(dual, doubt, lambda: self._within() / self._outer)
             solution.bound = self._bound(dual, reach) - doubt
             if self._problem.free_variances:
                 solution.bound = min(solution.bound, 2 * solution.cost)
@@ -155,6 +155,10 @@ class Iterate:
     def _step(self, state: Array) -> tuple[Array, Projection]:
         found = self._entries.step(self.matrix, self.dual, self._outer)
         return found.step, found
+
+    def _within(self) -> Array:
+        """Return ``Y``."""
+        return np.asarray(self.matrix + self.residual)
 
     def linearised(
         self, damping: float, precision: Precision

@@ -40,6 +40,9 @@ class MetricIterate(Iterate):
         self._tangent -= entries.inner(self._pull, middle)
         return np.tile(middle, 2) - self.matrix, found
 
+    def _within(self) -> Array:
+        return self.matrix[len(self._outer) :]
+
     def linearised(
         self, damping: float, precision: Precision
     ) -> tuple[Operator, Array]:

@@ -1,5 +1,6 @@
 """Linear limits at rank 1, where each is a quadratic form in the signs."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,25 +24,37 @@ class SignLimits:
     def __bool__(self) -> bool:
         return bool(self._forms)
 
+    @cached_property
+    def _blocks(self) -> list[Array]:
+        return [form.counted for form in self._forms.each]
+
+    def _pulls(self, signs: Array) -> Array:
+        """Return ``signs * (A @ signs)`` for each limit, whose sum is its value."""
+        pulls = np.zeros((len(self._forms), len(signs)))
+        for pull, form, block in zip(
+            pulls, self._forms.each, self._blocks, strict=True
+        ):
+            pull[form.index] = block @ signs[form.index]
+        return np.asarray(pulls * signs)
+
     def missed(self, signs: Array) -> float:
         """Return that for one column of signs."""
-        if not self:
-            return 0.0
-        values = [
-            each.times(signs[:, None])[:, 0] @ signs[each.variables]
-            for each in self._forms.each
-        ]
-        return float(sum(self._excess(k, np.array(x)) for k, x in enumerate(values)))
+        return (
+            float(self._excess(self._pulls(signs).sum(axis=1)).sum()) if self else 0.0
+        )
 
-    def after_each_flip(self, signs: Array) -> Array:
-        """Return it with each set flipped in turn."""
-        total, parts = np.zeros(self._sets.shape[0]), self._sets.multiply(signs).tocsc()
-        for k, form in enumerate(self._forms.each):
-            pull, own = form.times(signs[:, None])[:, 0], parts[:, form.variables]
-            within = own.multiply(own @ form.counted).sum(axis=1)
-            value = pull @ signs[form.variables]
-            total += self._excess(k, value - 4 * (own @ pull - within))
-        return total
+    def changes(self, signs: Array) -> tuple[float, Array]:
+        """Return that too, and how flipping each set changes it."""
+        pulls, sets = self._pulls(signs), self._sets
+        values, lost = pulls.sum(axis=1), sets @ pulls.T
+        # The entries within a set keep their signs.
+        if sets.nnz > sets.shape[0]:
+            parts = sets.multiply(signs).tocsc()
+            for k, form in enumerate(self._forms.each):
+                own = parts[:, form.variables]
+                lost[:, k] -= own.multiply(own @ self._blocks[k]).sum(axis=1)
+        missed = float(self._excess(values).sum())
+        return missed, self._excess(values - 4 * lost).sum(axis=1) - missed
 
     def table(self, base: Array) -> Array:
         """Return it for every choice of sets that leaves out the last one.
@@ -54,15 +67,15 @@ class SignLimits:
         total = np.zeros(2**count)
         for k, form in enumerate(self._forms.each):
             own, signs = codes[form.variables], base[form.variables]
-            terms = form.counted * np.outer(signs, signs)
+            terms = self._blocks[k] * np.outer(signs, signs)
             values = np.bincount((own[:, None] ^ own).ravel(), terms.ravel(), 2**count)
             for bit in range(count):
                 low, high = values.reshape(-1, 2, 2**bit).swapaxes(0, 1)
                 low[:], high[:] = low + high, low - high
-            total += self._excess(k, values)
+            total += self._excess(values, k)
         return total
 
-    def _excess(self, limit: int, values: Array) -> Array:
-        form, slack = self._forms.each[limit], MET + self._forms.rounding[limit]
-        outside = np.maximum(form.lowest - values, values - form.highest)
-        return np.where(outside > slack, outside, 0.0)
+    def _excess(self, values: Array, which: int | slice = slice(None)) -> Array:
+        lowest, highest = (end[which] for end in self._forms.ends)
+        outside = np.maximum(lowest - values, values - highest)
+        return np.where(outside > MET + self._forms.rounding[which], outside, 0.0)

@@ -15,8 +15,9 @@ from ...problem.status import Status
 from ..monitor import Monitor
 from .sign_limits import SignLimits
 
-# The prices on missing the linear limits, over the usual ratio of what a flip changes.
-_PRICES = 2.0 ** np.arange(-3, 20)
+# The first prices on missing the linear limits. At a price of 1, a usual flip changes
+# that term as much as it does the cost.
+_LOW_PRICE, _HIGH_PRICE, _MAX_RISES = 0.125, 2.0, 30
 
 
 class SignChoices:
@@ -129,8 +130,7 @@ def search_signs(
             # Only a runner-up within the rounding of the least can be the true least.
             error = max(error - (np.partition(table, 1)[1] - table[best]), 0.0)
     else:
-        ends = (end for guess in guesses for end in _descents(costs, guess, monitor))
-        flips = min(ends, key=lambda end: end[1:])[0]
+        flips = min(_descents(costs, guesses, monitor), key=lambda end: end[1:])[0]
     signs, value = choices.signs(flips), costs.value(flips)
     status = Status.CONVERGED if choices.is_possible else Status.RANK_INFEASIBLE
     if choices.is_possible and choices.limits.missed(signs):
@@ -151,32 +151,55 @@ def _within(table: Array, missed: Array) -> Array:
 
 
 def _descents(
-    costs: SignCosts, guess: Array, monitor: Monitor
+    costs: SignCosts, guesses: Iterable[Array], monitor: Monitor
 ) -> Iterator[tuple[Array, float, float]]:
     """Yield flips, how far they miss the linear limits, and their cost."""
+    choices, limits, seen = costs.choices, costs.choices.limits, set()
+
+    def judged(flips: Array) -> tuple[Array, float, float]:
+        return (
+            flips,
+            limits.missed(choices.signs(flips)),
+            costs.changes(flips, monitor)[0],
+        )
+
+    for guess in guesses:
+        first = 1.0 * (choices.sets @ (choices.base * guess) < 0)
+        flips, value = _flip(partial(costs.changes, monitor=monitor), first, monitor)
+        yield flips, (missed := limits.missed(choices.signs(flips))), value
+        if missed:
+            yield judged(first)
+            # Many guesses lead to one minimum. A high price keeps them apart.
+            key = (flips == flips[0]).tobytes()
+            start, price = (first, _HIGH_PRICE) if key in seen else (flips, _LOW_PRICE)
+            seen.add(key)
+            yield judged(_into_limits(costs, start, price, monitor))
+
+
+def _into_limits(
+    costs: SignCosts, flips: Array, price: float, monitor: Monitor
+) -> Array:
+    """Flip under a rising price on missing the linear limits, until they are met."""
     choices, limits = costs.choices, costs.choices.limits
-    first = 1.0 * (choices.sets @ (choices.base * guess) < 0)
-    flips, value = _flip(partial(costs.changes, monitor=monitor), first, monitor)
-    yield flips, (missed := limits.missed(signs := choices.signs(flips))), value
-    if not missed:
-        return
-    value, changes = costs.changes(first, monitor)
-    yield first, limits.missed(choices.signs(first)), value
 
-    def priced(price: float, flips: Array) -> tuple[float, Array]:
-        (value, changes), signs = costs.changes(flips, monitor), choices.signs(flips)
-        own, after = limits.missed(signs), limits.after_each_flip(signs)
-        return value + price * own, changes + price * (after - own)
+    def priced(flips: Array) -> tuple[float, Array]:
+        value, changes = costs.changes(flips, monitor)
+        missed, effects = limits.changes(choices.signs(flips))
+        return value + price * missed, changes + price * effects
 
-    effects = np.abs(limits.after_each_flip(signs) - missed).mean()
-    unit = (np.abs(changes[np.isfinite(changes)]).sum() / len(changes) or 1.0) / (
-        effects or 1.0
-    )
-    for price in unit * _PRICES:
-        flips = _flip(partial(priced, price), flips, monitor)[0]
-        if not (missed := limits.missed(choices.signs(flips))) or monitor.stopped():
+    usual = np.abs(costs.changes(flips, monitor)[1]).mean()
+    if monitor.stopped():
+        return flips
+    effect = np.abs(limits.changes(choices.signs(flips))[1]).mean()
+    price *= (usual if 0 < usual < np.inf else 1.0) / (effect or 1.0)
+    for _ in range(_MAX_RISES):
+        missed, effects = limits.changes(
+            choices.signs(flips := _flip(priced, flips, monitor)[0])
+        )
+        if not missed or effects.min() >= 0 or monitor.stopped():
             break
-    yield flips, missed, costs.changes(flips, monitor)[0]
+        price *= 2
+    return flips
 
 
 def _flip(
