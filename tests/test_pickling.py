@@ -52,6 +52,15 @@ def test_limits_and_later_types_open():
     assert_allclose(ranges, new[3], atol=1e-12)
 
 
+def test_linear_limits_open():
+    weights = np.array([1.0, -1, 0.5])
+    for old, new in zip(opened("linear-5.pickle"), stored.linear(), strict=True):
+        assert_allclose(old.matrix, new.matrix, atol=1e-8)
+        rounded = old.rounded(2).to_numpy()
+        assert np.triu(rounded, 1).sum() == pytest.approx(0.9, abs=1e-12)
+        assert weights @ rounded @ weights <= 1.5 + 1e-12
+
+
 @pytest.mark.parametrize("file", ["types-1.pickle", "types-2.pickle"])
 def test_every_public_type_opens(file):
     old, new = opened(file), stored.types()
@@ -109,6 +118,7 @@ def test_new_pickles_name_only_the_package_and_keep_labels():
     model = nearest_factor_model(stored.INVALID, 1)
     sample = correlation_of(stored.INVALID)
     everything = stored.results(), stored.types(), stored.stopped(), stored.tools()
+    everything += (stored.linear(),)
     data = pickle.dumps([model, sample, everything])
     words = {word for _, word, _ in pickletools.genops(data) if isinstance(word, str)}
     assert {word for word in words if "pymanopt_cholesky" in word} == {

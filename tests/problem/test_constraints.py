@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from pymanopt_cholesky.api.validation.labels import Labels
+from pymanopt_cholesky.api.validation.linear import read_forms
 from pymanopt_cholesky.linalg.packed import pack
 from pymanopt_cholesky.problem.constraints.base import UNCONSTRAINED
 from pymanopt_cholesky.problem.constraints.bounds import Bounds
+from pymanopt_cholesky.problem.constraints.linear import LinearLimits
 from pymanopt_cholesky.problem.constraints.ties import Ties
 from pymanopt_cholesky.problem.solution import Solution
 from tests.support import random_factor, random_target
@@ -31,10 +34,15 @@ GROUPS = np.array(
         [1, 0, 0, 2, 0],
     ]
 )
+FORMS = read_forms(
+    [(np.arange(5.0) - 2, None, 9), (MATRICES[2], 5.0, 5.0)], Labels(), 5, 1.0
+)
 CONSTRAINTS = {
     "none": UNCONSTRAINED,
     "bounds": bounds(),
     "ties": Ties(GROUPS, bounds()),
+    "linear": LinearLimits(UNCONSTRAINED, FORMS),
+    "all": LinearLimits(Ties(GROUPS, bounds()), FORMS),
 }
 pytestmark = pytest.mark.parametrize(
     "constraints", CONSTRAINTS.values(), ids=CONSTRAINTS
@@ -69,9 +77,29 @@ def test_a_step_is_projected_in_scaled_units(constraints):
     assert_allclose(matrix + found, expected, atol=1e-14)
 
 
+def test_the_derivative_of_a_projection_matches_differences(constraints):
+    step, matrix, change = map(pack, MATRICES[:3])
+    packed, outer, slopes = constraints.packed(), 2 + step, 1 / (2 + matrix)
+    found = packed.projection(step, matrix, outer, slopes)
+    derivative = found.held(packed.entrywise.coupled(slopes * found.shares))
+    moved = packed.projection(step + 1e-6 * slopes * change, matrix, outer, slopes)
+    assert_allclose(derivative(change), (moved.step - found.step) / 1e-6, atol=1e-8)
+
+
+def test_the_support_is_tight_along_a_normal(constraints):
+    nearest = constraints.project(matrix := 0.2 * MATRICES[0] + 0.8 * np.eye(5))
+    normal = matrix - nearest
+    assert constraints.support(normal, nearest) == pytest.approx(
+        np.vdot(normal, nearest), abs=1e-12
+    )
+
+
 def test_a_factor_is_measured_by_its_matrix(constraints):
     factor = random_factor(np.random.default_rng(1), 5, 2)
-    excess = constraints.excess(factor @ factor.T)
+    matrix, forms = factor @ factor.T, constraints.forms
+    excess = np.append(
+        constraints.entrywise.excess(matrix), forms.excess(forms.values(matrix))
+    )
     assert constraints.infeasibility(factor) == pytest.approx(np.linalg.norm(excess))
     violation = constraints.violation(Solution(factor, 0.0))
     assert violation == pytest.approx(np.abs(excess).max())
@@ -82,5 +110,5 @@ def test_pins_remove_a_rounding_error_and_nothing_more(constraints):
     rows, columns, values = constraints.pins(matrix)
     assert_allclose(values, matrix[rows, columns], atol=1e-12)
     matrix[rows, columns] = matrix[columns, rows] = values
-    assert constraints.contains(matrix)
+    assert constraints.entrywise.contains(matrix)
     assert (constraints.pins(MATRICES[0]) is None) == bool(constraints)

@@ -66,6 +66,16 @@ def limited():
     ]
 
 
+def linear():
+    """Results that hold linear limits: linear-*.pickle."""
+    average, weights = (1 - np.eye(3)) / 6, np.array([1.0, -1, 0.5])
+    limits = [(average, 0.3, 0.3), (weights, None, 1.5)]
+    return [
+        package.nearest_correlation(INVALID, linear=limits, upper=0.7),
+        package.nearest_covariance(INVALID, variances="free", linear=limits),
+    ]
+
+
 def report():
     """The result behind report-1.json."""
     return package.nearest_correlation(INVALID, weights=1 + INVALID.abs())
