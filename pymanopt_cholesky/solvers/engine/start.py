@@ -39,6 +39,11 @@ def far_start(taken: list[Array], rng: np.random.Generator) -> Array:
     # With many variables all draws are equally far, and a wide spread only costs steps.
     spread = min(2 / shape[0] ** 0.5, 1.0)
     drawn = random_starts(max(128 // shape[0], 1), shape, spread, rng)
-    matrices = drawn @ drawn.transpose(0, 2, 1)
-    distances = [np.sum((matrices - each @ each.T) ** 2, axis=(1, 2)) for each in taken]
+
+    def squares(product: Array) -> Array:
+        return np.asarray(np.sum(product**2, axis=(-2, -1)))
+
+    # The distance between two matrices follows from the products of their factors.
+    own = squares(drawn.transpose(0, 2, 1) @ drawn)
+    distances = [own + squares(x.T @ x) - 2 * squares(x.T @ drawn) for x in taken]
     return np.asarray(drawn[np.min(distances, axis=0).argmax()])
