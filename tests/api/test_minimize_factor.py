@@ -118,11 +118,11 @@ def test_a_gradient_of_the_matrix_is_refused():
 @pytest.mark.parametrize("method", ["auto", "trust-regions"])
 def test_nothing_has_the_size_of_the_matrix(method):
     solve(distance, method=method, search=False)  # That makes the imports.
-    n = 3000
+    n = 6000
     cost, gradient, rank = factor_costs.likelihood(n, 0)
     tracemalloc.start()
     try:
-        minimum = solve(cost, n, rank, gradient=gradient, method=method, search=False)
+        minimum = solve(cost, n, rank, gradient=gradient, method=method, hops=7)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()

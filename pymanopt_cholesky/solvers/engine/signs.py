@@ -99,13 +99,14 @@ class SignCosts:
     def changes(self, flips: Array, monitor: Monitor) -> tuple[float, Array]:
         """Return the cost, up to a constant, and how flipping each set changes it."""
         value = self.value(flips)
-        return value, self._values(abs(flips - np.eye(self.count)), monitor) - value
+        rows = (abs(flips - np.eye(1, self.count, k)[0]) for k in range(self.count))
+        return value, self._values(rows, monitor) - value
 
     def value(self, flips: Array) -> float:
         """Return the cost."""
         return self.cost.value_at(self.choices.signs(flips)[:, None])
 
-    def _values(self, rows: Array, monitor: Monitor) -> Array:
+    def _values(self, rows: Iterable[Array], monitor: Monitor) -> Array:
         return np.array([np.inf if monitor.stopped() else self.value(x) for x in rows])
 
 
