@@ -8,6 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.optimize
+import scipy.stats
 
 from tests.support import ROOT, assert_valid
 
@@ -154,3 +155,24 @@ def test_swaptions(run):
     assert_valid(example.minimum.matrix, 3)
     assert example.minimum.cost == pytest.approx(2 * rival.cost, rel=1e-9)
     np.testing.assert_allclose(example.minimum.matrix, matrix_of(rival.x), atol=1e-5)
+
+
+def test_copula(run):
+    example = run("copula")
+    free = np.triu((example.lags > 0) & (example.lags <= 3))
+
+    def matrix_of(entries):
+        upper = np.zeros(free.shape)
+        upper[free] = entries
+        return upper + upper.T + np.eye(example.n)
+
+    def deviance(entries):
+        if np.linalg.eigvalsh(shape := matrix_of(entries))[0] < 1e-3:
+            return 1e3
+        law = scipy.stats.multivariate_t(shape=shape, df=example.dof)
+        return -2 * law.logpdf(example.scores).mean()
+
+    start = example.truth[free]
+    rival = scipy.optimize.minimize(deviance, start, jac="3-point", tol=1e-6)
+    assert not example.fit.matrix[example.lags > 3].any()
+    np.testing.assert_allclose(example.fit.matrix, matrix_of(rival.x), atol=1e-6)
