@@ -1,5 +1,6 @@
 """Likelihoods with zeros, ties or factors, beside SciPy on the free parameters."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from statistics import geometric_mean
@@ -15,7 +16,9 @@ from .. import costs
 from .common import print_table, raced, ratio, reference, verdict
 
 # Two costs within this share of their size count as equally accurate.
-_SAME = 1e-9
+_SAME = 1e-11
+# At this tolerance a descent is about as accurate as SciPy's; the default goes further.
+_CALLS = {"one descent": {"search": False, "tolerance": 1e-7}, "default": {}}
 
 
 class Case(NamedTuple):
@@ -27,9 +30,9 @@ class Case(NamedTuple):
     matrix: Callable[[Array], Array]
     slopes: Callable[[Array, Array], Array]
 
-    def solve(self, search: bool) -> Minimum:
+    def solve(self, **options: Any) -> Minimum:
         cost, gradient, n = self.own
-        return minimize(cost, n, gradient=gradient, search=search, **self.limits)
+        return minimize(cost, n, gradient=gradient, **options, **self.limits)
 
     def scipy(self, method: str) -> float:
         def both(unknowns: Array) -> tuple[float, Array]:
@@ -126,37 +129,30 @@ def cases(n: int) -> Iterator[tuple[str, Case]]:
                 yield f"{name}, {kind}, {make.__name__}", limit(make(base, 0))
 
 
-def race_limits(quick: bool) -> None:
+def race(quick: bool) -> None:
     """Time likelihoods within limits beside the quicker of L-BFGS-B and BFGS."""
-    sizes, rows, ratios = (8,) if quick else (20, 80), {}, {False: [], True: []}
-    for n in sizes:
+    rows: dict[str, list[str]] = defaultdict(list)
+    ratios: dict[str, list[float]] = defaultdict(list)
+    for n in (8,) if quick else (20, 80):
         for name, case in list(cases(n))[:: 6 if quick else 1]:
             methods = ["L-BFGS-B", "BFGS"] if len(case.start) < 300 else ["L-BFGS-B"]
-            runs = [partial(case.solve, search) for search in ratios]
+            runs = [partial(case.solve, **options) for options in _CALLS.values()]
             runs += [partial(case.scipy, method) for method in methods]
-            single, default, *peers = raced(runs, 0 if quick else 3)
-            least = min(single[1].cost, default[1].cost, *(cost for _, cost in peers))
-            enough = least + _SAME * abs(least)
-            # A peer that stops short is still timed, if the other does too.
-            theirs = min([x for x in peers if x[1] <= enough] or peers)
-            for search, (time, minimum) in zip(ratios, (single, default), strict=True):
-                ratios[search].append(theirs[0] / time)
-                note = " (ours ends higher)" * (
-                    minimum.cost > theirs[1] + enough - least
-                )
-                note += " (SciPy ends higher)" * (
-                    theirs[1] > minimum.cost + enough - least
-                )
-                rows.setdefault(name, []).append(ratio(theirs[0] / time) + note)
-    header = [
-        f"n = {n}{kind}" for n in sizes for kind in (", one descent", ", default")
-    ]
-    print_table(["Limits, data, cost", *header], ([x, *row] for x, row in rows.items()))
-    for search, each in ratios.items():
-        for n, part in zip(sizes, np.split(np.array(each), len(sizes)), strict=True):
-            mean, lost = geometric_mean(part), int(np.sum(part < 1))
-            verdict(
-                f"As fast as SciPy at n = {n}, with search={search}",
-                f"{mean:.2f} in geometric mean, slower on {lost} of {len(part)}",
-                mean >= 1,
-            )
+            times = raced(runs, 0 if quick else 1.5)
+            ours, peers = times[: len(_CALLS)], times[len(_CALLS) :]
+            least = min(cost for _, cost in peers)
+            same = _SAME * max(abs(least), n)
+            theirs = min(time for time, cost in peers if cost <= least + same)
+            for call, (time, minimum) in zip(_CALLS, ours, strict=True):
+                ratios[f"n = {n}, {call}"].append(theirs / time)
+                note = " (we end higher)" * (minimum.cost > least + same)
+                note += " (SciPy ends higher)" * (minimum.cost < least - same)
+                rows[name].append(ratio(theirs / time) + note)
+    print_table(["Limits, data, cost", *ratios], ([x, *row] for x, row in rows.items()))
+    for name, each in ratios.items():
+        mean, lost = geometric_mean(each), sum(x < 1 for x in each)
+        measured = (
+            f"{mean:.2f} in geometric mean, {np.median(each):.2f} in the median, "
+            f"slower on {lost} of {len(each)}"
+        )
+        verdict(f"As fast as SciPy at {name}", measured, mean >= 1)

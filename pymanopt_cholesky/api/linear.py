@@ -14,7 +14,7 @@ from ..problem.constraints.base import InfeasibleError
 from ..problem.methods import ManifoldMethod
 from ..problem.solution import Callback
 from ..solvers.custom.linear import solve_linear
-from ..solvers.custom.proof import Outcome
+from ..solvers.custom.run import Outcome
 from .results.minimum import Minimum, minimum_of
 from .settings import Settings
 from .types import Answer, LinearLike, MatrixLike

@@ -172,6 +172,8 @@ def minimize(
     limited = read_region(as_count(n, "n"), rank, known, factors, settings)
     region, options = limited.region, read_descent(settings, limited)
     functions = UserFunctions(cost, gradient, hessian, backend)
+    if method != "auto":
+        functions.cost.load_pymanopt()
     task = Task(functions, argument == "factor", bool(convex), tolerance)
 
     # Trial points may lie where the cost is undefined, which is no news to the user.

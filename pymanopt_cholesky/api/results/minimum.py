@@ -14,7 +14,7 @@ from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ...problem.solution import Iteration
 from ...problem.status import Status
-from ...solvers.custom.proof import Outcome
+from ...solvers.custom.run import Outcome
 from ...solvers.monitor import Monitor
 from ..validation.labels import Labels, unwrap
 from ..validation.region import Limited

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -25,8 +24,8 @@ from ..engine.start import resize
 from ..engine.sweeps import Sweeps
 from ..monitor import Monitor
 from .descents import Descents, descents_in
-from .proof import GAP, Outcome
-from .run import Run
+from .proof import GAP, ConvexRun
+from .run import Outcome
 
 # At this goal, sweeps have as a rule gone just far enough for the proof.
 _SWEEPS_GOAL = Goal(1e-8)
@@ -47,10 +46,10 @@ def solve_linear(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
-    return _LinearRun(cost, region, tolerance, options, monitor).convex_minimum()
+    return _LinearRun(cost, region, tolerance, options, monitor).minimum()
 
 
-class _LinearRun(Run):
+class _LinearRun(ConvexRun):
     """A run whose starts and search form nothing ``n`` by ``n``."""
 
     def __init__(
@@ -80,24 +79,10 @@ class _LinearRun(Run):
                 given, min(max(width, given.shape[1]), region.rank), self.rng
             )
 
-    def relaxed(self, initial: Array) -> Run:
-        return self._relaxation
-
-    @cached_property
-    def _relaxation(self) -> "_LinearRun":
+    def relaxed(self) -> ConvexRun:
         # A local minimum of low rank is a saddle here, so a random start is as good.
         options = replace(self.options, initial=None)
         return _LinearRun(self.cost, self.region.relaxed(), None, options, self.monitor)
-
-    def whole_factor(self, point: Array) -> Array:
-        return point
-
-    def proven(self) -> Outcome:
-        return self._proven
-
-    @cached_property
-    def _proven(self) -> Outcome:
-        return super().proven()
 
     def linearise(self, solution: Solution) -> Linearisation:
         here = self.cost.at(solution.factor())
@@ -132,7 +117,7 @@ class _LinearRun(Run):
 
         At rank 1 that is the rounding of Goemans and Williamson (1995).
         """
-        axes = principal_axes(self._relaxation.proven().solution.factor())
+        axes = principal_axes(self.relaxation.solution.factor())
         yield resize(axes, rank, self.rng)
         while True:
             turn = self.rng.normal(size=(axes.shape[1], rank))

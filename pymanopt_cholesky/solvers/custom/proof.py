@@ -1,65 +1,82 @@
-"""The lower bound on a convex cost within a region."""
+"""The minimum of a convex cost within a region, with a lower bound."""
 
-from collections.abc import Callable
+import abc
+import math
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
 from ...linalg.arrays import Array
 from ...problem.solution import Solution
+from ..engine.search import Search
 from ..engine.staircase import Linearisation, staircase
-from .descents import Descents
+from ..engine.start import resize
+from .run import Outcome, Run
 
 # The gap that counts as a proof, as a share of the cost's scale.
 GAP = 1e-6
 _OUT_OF_REACH = ", since the proof is out of reach in the memory or time allowed"
 
-# The cost's own slopes at a solution, the error in its value, and the gap allowed.
-Linearise = Callable[[Solution], Linearisation]
 
+class ConvexRun(Run, abc.ABC):
+    """A run whose bound is the minimum without a rank limit or factors."""
 
-class Outcome(NamedTuple):
-    """A minimum, and what is known about it.
+    @abc.abstractmethod
+    def relaxed(self) -> "ConvexRun":
+        """Return a run of the same cost in the convex region."""
 
-    Attributes:
-        solution: Its ``bound`` is ``-inf`` without a proof. The factor of a factor
-            model holds the loadings after its first column.
-        allowed: The gap that counts as a proof.
-        overshoot: If a cost said to be convex is not, how far it fell below a tangent.
-        obstacle: Why no narrower gap could be tried, as the end of a clause.
-    """
+    @abc.abstractmethod
+    def linearise(self, solution: Solution) -> Linearisation:
+        """Return the cost's own slopes, the error in its value, and the gap allowed."""
 
-    solution: Solution
-    allowed: float = 0.0
-    overshoot: float = 0.0
-    obstacle: str = ""
+    def minimum(self) -> Outcome:
+        if self.region.is_convex and self.region.n > 1:
+            outcome = self.proven()
+            return outcome._replace(solution=self.finished(outcome.solution))
+        best = self.first()
+        if self.region.n == 1 or best.cost == math.inf:
+            return Outcome(replace(best, bound=best.cost))
+        with self.monitor.trial_run(best.cost, best.gradient_norm, "search"):
+            outcome = self.relaxation
+        bound = outcome.solution.bound
+        best = self.finished(self.search(best, bound + outcome.allowed))
+        return outcome._replace(solution=replace(best, bound=max(bound, best.bound)))
 
+    @cached_property
+    def relaxation(self) -> Outcome:
+        """The minimum in the convex region."""
+        return self.relaxed().proven()
 
-def prove(
-    descents: Descents,
-    start: Array,
-    is_given: bool,
-    linearise: Linearise,
-    rng: np.random.Generator,
-) -> Outcome:
-    """Minimise over a convex region from a start of any width, and set the bound."""
-    found: Solution | None = None
+    def starts(self, search: Search) -> Iterator[Array]:
+        yield self.narrowed(self.relaxation.solution.factor())
+        yield from super().starts(search)
 
-    def solve(point: Array, accuracy: float) -> Solution:
-        nonlocal found
-        if found is None:
-            found = descents.first(point, is_given)
-        else:
-            found = descents.refine(point, found, accuracy)
-        return replace(found, cost=descents.cost.value_at(found.factor()))
+    def narrowed(self, factor: Array) -> Array:
+        """Return the leading axes of a factor, as a start of the search."""
+        if not self.region.factors:
+            return resize(factor, self.region.rank, self.rng)
+        return np.pad(resize(factor, self.region.factors, self.rng), ((0, 0), (1, 0)))
 
-    def within_limits(solution: Solution) -> Linearisation:
-        slopes, error, allowed = linearise(solution)
-        slopes, slack = descents.lagrangian(solution, slopes)
-        return Linearisation(slopes, error + slack, allowed)
+    def proven(self) -> Outcome:
+        """Descend in a convex region, adding columns until the minimum is proven."""
+        descents, found = self.descents, None
 
-    best, allowed, is_in_reach = staircase(
-        solve, start, within_limits, descents.region.n, descents.monitor, rng
-    )
-    return Outcome(best, allowed, obstacle="" if is_in_reach else _OUT_OF_REACH)
+        def solve(point: Array, accuracy: float) -> Solution:
+            nonlocal found
+            if found is None:
+                found = descents.first(point, self.is_given)
+            else:
+                found = descents.refine(point, found, accuracy)
+            return replace(found, cost=descents.cost.value_at(found.factor()))
+
+        def within_limits(solution: Solution) -> Linearisation:
+            slopes, error, allowed = self.linearise(solution)
+            slopes, slack = descents.lagrangian(solution, slopes)
+            return Linearisation(slopes, error + slack, allowed)
+
+        best, allowed, is_in_reach = staircase(
+            solve, self.start, within_limits, self.monitor, self.rng
+        )
+        return Outcome(best, allowed, obstacle="" if is_in_reach else _OUT_OF_REACH)

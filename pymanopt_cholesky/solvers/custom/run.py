@@ -1,14 +1,14 @@
-"""The way of any cost through the engine: first descent, lower bound, and search."""
+"""The way of any cost through the engine: a first descent, and then a search."""
 
-import abc
 import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.arrays import Array, correlation_from, row_norms, unit_rows
+from ...linalg.arrays import Array, row_norms, unit_rows
 from ...linalg.eigen import principal_axes
 from ...problem.options import Options
 from ...problem.region import Region
@@ -16,11 +16,9 @@ from ...problem.solution import Solution
 from ...problem.status import Status
 from ..engine.search import Search
 from ..engine.signs import SignChoices, SignCosts, search_signs
-from ..engine.staircase import Linearisation
 from ..engine.start import far_start
 from ..monitor import Monitor
 from .descents import Descents, check_region
-from .proof import Outcome, prove
 
 # Where no trial finds another minimum, the search makes so many.
 _TRIALS = 3
@@ -32,7 +30,24 @@ _MOVES = 20
 _LONGEST = 0.9
 
 
-class Run(abc.ABC):
+class Outcome(NamedTuple):
+    """A minimum, and what is known about it.
+
+    Attributes:
+        solution: Its ``bound`` is ``-inf`` without a proof. The factor of a factor
+            model holds the loadings after its first column.
+        allowed: The gap that counts as a proof.
+        overshoot: If a cost said to be convex is not, how far it fell below a tangent.
+        obstacle: Why no narrower gap could be tried, as the end of a clause.
+    """
+
+    solution: Solution
+    allowed: float = 0.0
+    overshoot: float = 0.0
+    obstacle: str = ""
+
+
+class Run:
     """One cost in one region. A subclass sets the descents and their first start.
 
     A point of a factor model holds the loadings after its first column. Every method
@@ -47,36 +62,10 @@ class Run(abc.ABC):
         self.rng = np.random.default_rng(options.seed)
         self.is_given = options.initial is not None
 
-    @abc.abstractmethod
-    def relaxed(self, initial: Array) -> "Run":
-        """Return a run of the same cost in the convex region, from a factor."""
-
-    @abc.abstractmethod
-    def linearise(self, solution: Solution) -> Linearisation:
-        """Return the cost's slopes, the error in its value, and the gap allowed."""
-
     def minimum(self) -> Outcome:
         """Find the best minimum that the search allows, without a bound."""
         best = self.finished(self.search(self.first()))
         return Outcome(replace(best, bound=-math.inf))
-
-    def convex_minimum(self) -> Outcome:
-        """Minimise a convex cost, and bound it by its minimum in the convex region."""
-        if self.region.is_convex and self.region.n > 1:
-            outcome = self.proven()
-            return outcome._replace(solution=self.finished(outcome.solution))
-        best = self.first()
-        if self.region.n == 1 or best.cost == math.inf:
-            return Outcome(replace(best, bound=best.cost))
-        with self.monitor.trial_run(best.cost, best.gradient_norm, "search"):
-            outcome = self.relaxed(self.whole_factor(best.factor())).proven()
-        bound = outcome.solution.bound
-        best = self.finished(self.search(best, bound + outcome.allowed))
-        return outcome._replace(solution=replace(best, bound=max(bound, best.bound)))
-
-    def proven(self) -> Outcome:
-        """Descend in a convex region until the minimum is proven, if it can be."""
-        return prove(self.descents, self.start, self.is_given, self.linearise, self.rng)
 
     def first(self) -> Solution:
         """Descend from the start. There is no bound unless every point was tried."""
@@ -157,12 +146,6 @@ class Run(abc.ABC):
             initial = principal_axes(initial)[:, :count]
             initial = np.pad(initial, ((0, 0), (0, count - initial.shape[1])))
         return _lifted(initial, _LONGEST if row_norms(initial).min() > 0.999 else 1.0)
-
-    def whole_factor(self, point: Array) -> Array:
-        """Return a factor of the matrix that a point of the region stands for."""
-        if self.region.factors is None:
-            return point
-        return Solution(None, 0.0, whole=correlation_from(point[:, 1:])).factor()
 
 
 def _lifted(loadings: Array, longest: float) -> Array:

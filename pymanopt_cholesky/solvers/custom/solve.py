@@ -24,8 +24,8 @@ from ..engine.start import random_starts, resize
 from ..monitor import Monitor
 from .descents import descents_in
 from .interior import InteriorDescents, centre_of
-from .proof import GAP, Outcome
-from .run import Run
+from .proof import GAP, ConvexRun
+from .run import Outcome, Run
 
 # Within this distance of a likelihood's minimum, in Fisher's norm, a trial ends there.
 _BASIN = 0.4
@@ -56,15 +56,13 @@ def solve_custom(
     Raises:
         InfeasibleError: If no matrix of any rank meets the limits.
     """
-    if options.method != "auto" and isinstance(task.functions, UserFunctions):
-        task.functions.cost.load_pymanopt()
     if task.takes_factor:
         return _FactorRun(task, region, options, monitor).minimum()
     if not task.is_convex:
         return _MatrixRun(task, region, options, monitor).minimum()
     watched = Watched(task.functions)
     run = _ConvexRun(replace(task, functions=watched), region, options, monitor)
-    outcome = run.convex_minimum()
+    outcome = run.minimum()
     if watched.overshoot <= outcome.allowed:
         return outcome
     # A false proof may have cut the search short.
@@ -85,13 +83,6 @@ class _UserRun(Run):
         self.task = task
         # The cost's scale is a hundredth of its curvature, and a step gains its square.
         self.goal = Goal(1e3 * min(task.tolerance, 3e-3) ** 2)
-
-    def relaxed(self, initial: Array) -> Run:
-        options = replace(self.options, initial=initial)
-        return type(self)(self.task, self.region.relaxed(), options, self.monitor)
-
-    def linearise(self, solution: Solution) -> Linearisation:
-        raise NotImplementedError
 
     def _own_start(self, argument: Callable[[Array], Array]) -> Array | None:
         """Draw a start; at full rank, nearer the identity until the cost is defined."""
@@ -218,8 +209,12 @@ class _MatrixRun(_UserRun):
         return super().trial(start, to_beat, best)
 
 
-class _ConvexRun(_MatrixRun):
+class _ConvexRun(_MatrixRun, ConvexRun):
     """A cost of the matrix that is said to be convex, and is `Watched`."""
+
+    def relaxed(self) -> ConvexRun:
+        options = replace(self.options, initial=None)
+        return _ConvexRun(self.task, self.region.relaxed(), options, self.monitor)
 
     def proven(self) -> Outcome:
         given, width = self.options.initial, self.region.extreme_rank()

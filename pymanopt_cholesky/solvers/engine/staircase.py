@@ -73,7 +73,6 @@ def staircase(
     solve: Refiner,
     start: Array,
     linearise: Callable[[Solution], Linearisation],
-    max_rank: int,
     monitor: Monitor,
     rng: np.random.Generator,
 ) -> Bounded:
@@ -97,8 +96,7 @@ def staircase(
             down = matrix.directions(most, 4 * max(gap, wanted), rng)
             # A descent that has further to go leaves eigenvalues of about that size.
             if count := int(np.sum(down.gaps > max(2 * gap, wanted))):
-                wider = _widened(point, down, count, max_rank, allowed)
-                is_last |= wider is None
+                wider = _widened(point, down, count, allowed)
             gap = float(down.gaps.max(initial=gap))
             if is_last := is_last or not matrix.is_in_reach:
                 matrix.narrow(gap)
@@ -108,7 +106,7 @@ def staircase(
             break
         del matrix  # Its factorisation can be large.
         gap += abs(slack)
-        is_growing = wider is not None and point.shape[1] < max_rank
+        is_growing = wider is not None and point.shape[1] < len(point)
         idle += not (is_growing or gap < narrowest / 2)
         narrowest = min(narrowest, gap) if wider is None else gap
         if wider is None:
@@ -132,16 +130,9 @@ def can_afford(monitor: Monitor, operations: float) -> bool:
     return operations < seconds * thresholds.OPERATIONS_PER_SECOND
 
 
-def _widened(
-    point: Array, down: Directions, count: int, max_rank: int, allowed: float
-) -> Array | None:
-    """Add columns, or put them in place of unused ones; ``None`` without room."""
+def _widened(point: Array, down: Directions, count: int, allowed: float) -> Array:
+    """Add columns; a square factor takes them in place of its shortest."""
     n, axes = len(point), principal_axes(point)
-    lengths = np.linalg.norm(axes, axis=0)
-    if max_rank < n:
-        count = min(count, max_rank - int(np.sum(lengths > 1e-3 * lengths[0])))
-    if count <= 0:
-        return None
     # A column's square grows until it has made up for its share of the cost's scale.
     columns, shares = (
         down.columns[:, :count],
@@ -149,6 +140,6 @@ def _widened(
     )
     sizes = np.minimum(np.sqrt(n * shares), 0.5 / np.abs(columns).max(axis=0))
     wider = np.hstack([axes, sizes * columns])
-    if wider.shape[1] > max_rank:
-        wider = principal_axes(wider)[:, :max_rank]
+    if wider.shape[1] > n:
+        wider = principal_axes(wider)[:, :n]
     return np.asfortranarray(unit_rows(wider))

@@ -14,7 +14,7 @@ from tests.graphs import cycle, random_graph
 from tests.support import random_factor
 
 
-def climb(slopes, start, max_rank, relative=1e-8):
+def climb(slopes, start, relative=1e-8):
     cost, monitor = LinearCost(slopes), Monitor(None)
     return staircase(
         lambda point, accuracy: descend(
@@ -22,33 +22,24 @@ def climb(slopes, start, max_rank, relative=1e-8):
         ),
         start,
         lambda _: Linearisation(slopes, 0.0, 1e-6),
-        max_rank,
         monitor,
         np.random.default_rng(0),
     ).solution
 
 
-@pytest.mark.parametrize("columns, max_rank", [(1, 9), (2, 2), (9, 9)])
-def test_it_leaves_a_stationary_point_by_new_or_unused_columns(columns, max_rank):
+@pytest.mark.parametrize("columns", [1, 2, 9])
+def test_it_leaves_a_stationary_point_by_new_or_unused_columns(columns):
     start = np.zeros((9, columns))
     start[:, 0] = (-1.0) ** np.arange(9)
-    found, least = climb(cycle(9), start, max_rank), -9 * np.cos(np.pi / 9)
+    found, least = climb(cycle(9), start), -9 * np.cos(np.pi / 9)
     assert found.cost - 1e-6 <= found.bound <= least
-    assert found.factor().shape[1] <= max_rank
+    assert found.factor().shape[1] <= 9
 
 
 def test_a_loose_descent_goes_on_as_far_as_the_proof_needs():
     rng = np.random.default_rng(0)
-    found = climb(random_graph(rng, 60, 8), random_factor(rng, 60, 2), 60, 1e-2)
+    found = climb(random_graph(rng, 60, 8), random_factor(rng, 60, 2), 1e-2)
     assert found.bound >= found.cost - 1e-6
-
-
-def test_a_rank_limit_leaves_a_valid_bound():
-    rng = np.random.default_rng(0)
-    slopes, start = random_graph(rng, 60, 8), random_factor(rng, 60, 2)
-    narrow = climb(slopes, start, 2)
-    assert narrow.factor().shape == (60, 2)
-    assert -np.inf < narrow.bound < climb(slopes, start, 60).cost < narrow.cost - 1
 
 
 def test_colours_hold_each_variable_once_and_no_two_neighbours():
