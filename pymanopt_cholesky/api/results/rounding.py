@@ -60,7 +60,11 @@ def round_matrix(
     decimals = min(asked, _MAX_DECIMALS)
     units = deviations_of(matrix) if in_correlations else np.ones(n)
     outer, floor = np.outer(units, units), limits.floor * np.eye(n)
-    answer, entrywise = matrix / outer, limits.constraints.forced()
+    entrywise = limits.constraints.forced()
+    if (forced := np.not_equal(entrywise.fixed(), limits.constraints.entrywise.fixed())).any():
+        # The solver has met the entries that a linear limit forces only to rounding.
+        matrix = np.where(forced, outer * entrywise.intervals()[0], matrix)
+    answer = matrix / outer
     # Fixed entries keep their digits, even where an unfinished run has missed them.
     held = np.broadcast_to(entrywise.fixed(), (n, n))
     if hold_at_bounds:
