@@ -116,7 +116,7 @@ def linear_kinds(base: Array) -> dict[str, list[tuple]]:
         "five of each": averages[:5] + portfolios[:5],
         "equalities": [(a, low, low) for a, low, _ in averages[:5]]
         + [(w, high, high) for w, _, high in portfolios[:5]],
-        "dense matrices": [(a, np.sum(a * base) + 2 * n, None) for a in dense],
+        "dense matrices": [(a, np.sum(a * base) + n**2 / 250, None) for a in dense],
     }
 
 

@@ -61,7 +61,9 @@ def round_matrix(
     units = deviations_of(matrix) if in_correlations else np.ones(n)
     outer, floor = np.outer(units, units), limits.floor * np.eye(n)
     entrywise = limits.constraints.forced()
-    if (forced := np.not_equal(entrywise.fixed(), limits.constraints.entrywise.fixed())).any():
+    if (
+        forced := np.not_equal(entrywise.fixed(), limits.constraints.entrywise.fixed())
+    ).any():
         # The solver has met the entries that a linear limit forces only to rounding.
         matrix = np.where(forced, outer * entrywise.intervals()[0], matrix)
     answer = matrix / outer
