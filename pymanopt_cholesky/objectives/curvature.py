@@ -5,6 +5,7 @@ descent says how much it can afford, counted in steps.
 """
 
 import abc
+import math
 from functools import partial
 from typing import NamedTuple
 
@@ -38,7 +39,14 @@ class Preconditioner(NamedTuple):
 
 
 class Curvature(abc.ABC):
-    """A model of the second derivative of a cost in ``X = Y Y'``."""
+    """A model of the second derivative of a cost in ``X = Y Y'``.
+
+    Attributes:
+        reach: A step that gains more than this ends where the curvature is so different
+            that a new model tells more than the step does.
+    """
+
+    reach = math.inf
 
     @abc.abstractmethod
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:

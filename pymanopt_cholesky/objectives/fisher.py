@@ -34,6 +34,7 @@ class FisherCurvature(Curvature):
     def __init__(self, matrix: Array, shift: float, slopes: Array, size: float) -> None:
         self.matrix = matrix + shift * np.eye(len(matrix)) if shift else matrix
         self.size, self._shift, self._slopes = size, shift, slopes
+        self.reach = size / 2
 
     @cached_property
     def _inverse(self) -> Array:

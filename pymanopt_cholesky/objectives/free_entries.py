@@ -121,7 +121,7 @@ class _FreeCurvature(Curvature):
         directions: Sequence[Array] | Array = (),
     ) -> None:
         self.fisher, self._parameters, self._stiffness = fisher, parameters, stiffness
-        self._directions = directions
+        self._directions, self.reach = directions, fisher.reach
 
     def entry_weights(self) -> Array:
         return self.fisher.entry_weights()

@@ -18,6 +18,7 @@ class QuasiNewton:
 
     allows_jumps = True
     _precondition: Operator
+    _reach: float
 
     def __init__(self) -> None:
         self._total = 0
@@ -37,7 +38,7 @@ class QuasiNewton:
         decrement = -inner(here.gradient, direction)
         after, length = line_search(progress, direction, decrement)
         self._steps, self._total = self._steps + 1, self._total + 1
-        if length:
+        if length and here.value - after.value <= self._reach:
             # The minimum along the line shows whether the steps are of the right size.
             bend = decrement + inner(after.gradient, direction)
             ideal = length * decrement / max(bend, length * decrement / 3)
@@ -51,7 +52,9 @@ class QuasiNewton:
         """Build a preconditioner, and let the memory grow if that is due."""
         here, size = progress.here, progress.here.point.size
         # A sharper one may take as much work as all the steps so far.
-        self._precondition, work = here.curvature().preconditioner(here, self._total)
+        model = here.curvature()
+        self._precondition, work = model.preconditioner(here, self._total)
+        self._reach = model.reach
         progress.monitor.work += work
         # At first the point moves far, so the periods begin short.
         longest = max(_PERIOD, _PERIOD_PER_WORK * work)
