@@ -75,6 +75,16 @@ def test_every_public_type_opens(file):
                 assert_allclose(before, now, atol=1e-6, err_msg=name)
 
 
+def test_a_minimum_opens_with_its_limits_and_its_proof():
+    for old, new in zip(opened("minima-5.pickle"), stored.minima(), strict=True):
+        assert_allclose(old.matrix, new.matrix, atol=1e-6)
+        assert old.is_global and old.lower_bound == pytest.approx(new.cost, abs=1e-5)
+        assert np.shape(old.loadings) == np.shape(new.loadings)
+        assert list(old.matrix.index) == list(old.factor.index) == list("abc")
+    first = opened("minima-5.pickle")[0]
+    assert first.matrix.loc["a", "b"] == 0.9 and first.min_eigenvalue == 0.05
+
+
 def test_a_minimum_opens_with_its_history():
     old, new = opened("minimum-4.pickle"), stored.minimum()
     assert_allclose(old.matrix, new.matrix, atol=1e-8)

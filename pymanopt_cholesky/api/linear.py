@@ -1,7 +1,6 @@
 """The minimum of a linear function of a correlation matrix, with its proof."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -27,7 +26,7 @@ from .validation.solving import read_monitor
 @public
 @ignoring_underflow
 def minimize_linear(
-    matrix: Any,
+    matrix: MatrixLike,
     rank: int | None = None,
     *,
     known: MatrixLike | None = None,

@@ -120,4 +120,10 @@ class _PenalisedLocal(WrappedLocal):
     def curvature(self) -> Curvature:
         penalty, matrix = self.cost.penalty, self.point @ self.point.T
         stiffness, own = penalty.stiffness(self._excess, matrix), self.base.curvature()
-        return StiffCurvature(own, stiffness, penalty.mild, penalty.directions(matrix))
+        return StiffCurvature(
+            own,
+            stiffness,
+            penalty.mild,
+            penalty.directions(matrix),
+            penalty.sliding(matrix),
+        )

@@ -84,6 +84,13 @@ class Penalty:
             return np.zeros((0, *matrix.shape))
         return np.asarray(self.weights * self._projection(matrix).normals(matrix))
 
+    def sliding(self, matrix: Array) -> Array:
+        """Number the ties that no bound holds; 0 is for all other entries."""
+        if not self.tied.any():
+            return np.zeros(matrix.shape, int)
+        is_free = np.not_equal(self._projection(matrix).shares, 0)
+        return np.asarray(self.constraints.ties() * is_free)
+
     def hessian(self, matrix: Array, excess: Array) -> Operator:
         """Return the derivative of ``weights * excess`` at a matrix."""
         if self.is_separable:

@@ -21,15 +21,21 @@ _STIFF = 20
 class StiffCurvature(EntryCurvature):
     """A cost's model plus a stiffness on each entry, which may be far above ``mild``.
 
-    Each of the matrices ``directions`` adds ``<R, E>**2 / 4`` to the model.
+    Each of the matrices ``directions`` adds ``<R, E>**2 / 4`` to the model. Entries
+    with the same positive number in ``ties`` are stiff only against each other.
     """
 
     def __init__(
-        self, base: Curvature, stiffness: Array, mild: Array, directions: Array
+        self,
+        base: Curvature,
+        stiffness: Array,
+        mild: Array,
+        directions: Array,
+        ties: Array,
     ) -> None:
         super().__init__(base.entry_weights() + stiffness)
         self._base, self._stiffness = base, stiffness
-        self._mild, self._directions = mild, directions
+        self._mild, self._directions, self._ties = mild, directions, ties
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
         solve, work = self._for_entries(here, budget)
@@ -49,19 +55,18 @@ class StiffCurvature(EntryCurvature):
             # The blocks keep a little of each, since the multipliers come off them.
             rest = EntryCurvature(np.where(stiff, 2 * self._mild, weights))
             if (blocks := rest.row_blocks(here.loadings)) is not None:
-                roots, ends = (
-                    own_roots(here, blocks, rest.row_weights),
-                    np.argwhere(np.triu(stiff)),
-                )
+                roots = own_roots(here, blocks, rest.row_weights)
+                cells = np.nonzero(np.triu(stiff))
+                ends, ties = np.transpose(cells), self._ties[cells]
                 solve = with_stiff_entries(
-                    here.loadings, roots, ends, weights[tuple(ends.T)]
+                    here.loadings, roots, ends, weights[cells], ties
                 )
                 return Preconditioner(solve, work)
         return super().preconditioner(here, budget)
 
 
 def with_stiff_entries(
-    point: Array, roots: Array, ends: Array, weights: Array
+    point: Array, roots: Array, ends: Array, weights: Array, ties: Array
 ) -> Operator:
     """Invert some blocks plus the curvature of some entries.
 
@@ -70,6 +75,7 @@ def with_stiff_entries(
         roots: A batch ``M``, with ``M_i' M_i`` the inverse of the block of row ``i``.
         ends: The row and the column of each entry, from one triangle.
         weights: Their weights.
+        ties: The same positive number for those that may move together.
     """
     sparse, splu = load("scipy.sparse"), load("scipy.sparse.linalg").splu
     (n, rank), count = point.shape, len(weights)
@@ -83,11 +89,19 @@ def with_stiff_entries(
     columns = ends[:, :, None] * rank + np.arange(rank)
     arrays = values.ravel(), columns.ravel(), 2 * rank * np.arange(count + 1)
     jacobian = sparse.csr_array(arrays, shape=(count, n * rank))
+    # Of a tie, the differences between one member and the next are held.
+    order = np.argsort(ties, kind="stable")
+    members, ties = sparse.eye_array(count, format="csr")[order], ties[order]
+    follows = np.flatnonzero((ties[1:] == ties[:-1]) & (ties[1:] > 0))
+    held = sparse.vstack(
+        [members[np.flatnonzero(ties == 0)], members[follows + 1] - members[follows]]
+    )
+    jacobian = held @ jacobian
     transposed = jacobian.T
     capacitance = jacobian @ transposed
-    diagonal = 1 / weights + 1e-15 * capacitance.diagonal()
+    rounding = sparse.diags_array(1e-15 * capacitance.diagonal())
     solve = splu(
-        (capacitance + sparse.diags_array(diagonal)).T,
+        (capacitance + held @ sparse.diags_array(1 / weights) @ held.T + rounding).T,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=0.0,
         relax=1,

@@ -1,6 +1,7 @@
 """Each preconditioner inverts the matrix that it claims to, written out in full."""
 
 import numpy as np
+import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 
@@ -39,19 +40,25 @@ def test_coupled_blocks():
     assert_inverts(solve, matrix, point, rng)
 
 
-def test_stiff_entries():
+@pytest.mark.parametrize("ties", [[0, 0, 0, 0], [2, 0, 2, 2], [1, 2, 3, 4]])
+def test_stiff_entries(ties):
     rng = np.random.default_rng(0)
     point, ends = (
         random_factor(rng, N, RANK),
         np.array([[0, 1], [1, 2], [0, 2], [4, 8]]),
     )
     weights, matrix = np.array([1e3, 50, 1e2, 7]), 4 * np.eye(N * RANK)
-    for (i, j), weight in zip(ends, weights, strict=True):
-        slope = np.zeros((N, RANK))
+    slopes, ties, curvature = np.zeros((4, N, RANK)), np.array(ties), np.diag(weights)
+    for slope, (i, j) in zip(slopes, ends, strict=True):
         slope[i], slope[j] = point[j], point[i]
-        matrix += weight * np.outer(slope, slope)
+    for tie in np.unique(ties[ties > 0]):
+        # A tie's members are held to their weighted mean.
+        shares = weights * (ties == tie)
+        curvature -= np.outer(shares, shares) / shares.sum()
+    matrix += slopes.reshape(4, -1).T @ curvature @ slopes.reshape(4, -1)
     roots = (np.eye(RANK)[:, :, None] - point.T[:, None] * point.T) / 2
-    assert_inverts(with_stiff_entries(point, roots, ends, weights), matrix, point, rng)
+    solve = with_stiff_entries(point, roots, ends, weights, ties)
+    assert_inverts(solve, matrix, point, rng)
 
 
 def test_a_pymanopt_problem_inverts_each_rows_own_block_under_uneven_weights():

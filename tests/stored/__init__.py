@@ -127,3 +127,13 @@ def tables():
             lambda target: package.correlation_range(target, np.ones((3, 3))),
         )
     ]
+
+
+def minima():
+    """A minimum within limits, with labels, loadings and a bound: minima-*.pickle."""
+    known = INVALID.where(INVALID == 0.9)
+    options = {"known": known, "min_eigenvalue": 0.05, "factors": 2, "convex": True}
+    return [
+        package.minimize(lambda x: ((x - INVALID.to_numpy()) ** 2).sum(), 3, **options),
+        package.minimize_linear(INVALID),
+    ]
