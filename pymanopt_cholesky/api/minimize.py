@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import as_count, as_number
 from ..linalg.underflow import ignoring_underflow
-from ..objectives.user_functions import Backend, UserFunctions
+from ..objectives.user.functions import Backend, UserFunctions
 from ..pickling import public
 from ..problem.constraints.base import InfeasibleError
 from ..problem.methods import ManifoldMethod

@@ -12,10 +12,10 @@ from ..linalg.underflow import ignoring_underflow
 from ..manifolds.cholesky import CholeskyManifold
 from ..manifolds.spheres import Spheres
 from ..objectives.base import Cost
-from ..objectives.chain_rule import ChainRule
 from ..objectives.derivatives import Derivatives
 from ..objectives.distance import distance_cost
-from ..objectives.user_functions import Backend, UserFunctions
+from ..objectives.user.chain_rule import ChainRule
+from ..objectives.user.functions import Backend, UserFunctions
 from ..pickling import public
 from .types import MatrixLike
 from .validation.targets import TargetLike, read_target

@@ -100,10 +100,12 @@ LIMITS = {
 @pytest.mark.parametrize("name", LIMITS)
 def test_a_distance_ends_where_nearest_correlation_does(name, rank):
     target, limits = 0.8 ** lags(9) * (lags(9) < 8), LIMITS[name]
-    minimum = minimize(distance_to(target), 9, rank, **limits)
+    minimum = minimize(distance_to(target), 9, rank, search=False, **limits)
     assert_meets(minimum, limits)
     same = {"fixed": lags(9) == 8} if name == "known" else limits
-    nearest = nearest_correlation(target, rank, **same)
+    # Under a rank limit there are several minima, so it has only to stay at this one.
+    start = {"initial": minimum, "search": False} if rank else {}
+    nearest = nearest_correlation(target, rank, **same, **start)
     assert minimum.cost == pytest.approx(nearest.distance**2, rel=1e-8, abs=1e-15)
 
 
@@ -192,7 +194,7 @@ def test_limits_beyond_the_rank_are_reported_and_not_called_infeasible(limit):
 
 
 def test_a_feasible_start_is_not_given_up_when_time_runs_out():
-    first = minimize(distance_to(standard(6)), 6, 3, upper=0.8)
+    first = minimize(distance_to(standard(6)), 6, 3, upper=0.8, search=False)
     with pytest.warns(ConvergenceWarning):
         second = minimize(np.sum, 6, 3, upper=0.8, initial=first, max_iterations=2)
     assert second.constraint_violation == 0

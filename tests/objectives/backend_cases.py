@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import pymanopt_cholesky as pc
-from pymanopt_cholesky.objectives.user_functions import UserFunctions
+from pymanopt_cholesky.objectives.user.functions import UserFunctions
 
 N = 4
 RNG = np.random.default_rng(0)

@@ -7,14 +7,14 @@ from numpy.testing import assert_allclose
 from scipy.sparse import csr_array
 
 from pymanopt_cholesky.manifolds.rows import FREE_ROWS
-from pymanopt_cholesky.objectives.custom import CustomCost
 from pymanopt_cholesky.objectives.distance import distance_cost
 from pymanopt_cholesky.objectives.entrywise import EntryDistance
-from pymanopt_cholesky.objectives.factor_cost import FactorCost
 from pymanopt_cholesky.objectives.linear import LinearCost
 from pymanopt_cholesky.objectives.penalised import Penalised
 from pymanopt_cholesky.objectives.penalty import Penalty
-from pymanopt_cholesky.objectives.user_functions import UserFunctions
+from pymanopt_cholesky.objectives.user.custom import CustomCost
+from pymanopt_cholesky.objectives.user.factor_cost import FactorCost
+from pymanopt_cholesky.objectives.user.functions import UserFunctions
 from pymanopt_cholesky.objectives.variants import Loadings, RankPenalised
 from pymanopt_cholesky.problem.constraints.bounds import Bounds
 from pymanopt_cholesky.problem.constraints.ties import Ties

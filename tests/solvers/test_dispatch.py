@@ -13,9 +13,9 @@ TARGET = random_target(np.random.default_rng(0), 6)
 @pytest.mark.parametrize(
     "options, expected",
     [
-        ({}, "solve_plain"),
-        ({"rank": 9, "weights": np.arange(1, 7)}, "solve_plain"),
-        ({"metric": 1 + np.eye(6), "min_eigenvalue": 0.1}, "solve_plain"),
+        ({}, "solve_by_dual"),
+        ({"rank": 9, "weights": np.arange(1, 7)}, "solve_by_dual"),
+        ({"metric": 1 + np.eye(6), "min_eigenvalue": 0.1}, "solve_by_dual"),
         ({"weights": np.abs(TARGET)}, "solve_by_splitting"),
         ({"upper": 0.3}, "solve_by_splitting"),
         ({"upper": 0.3, "metric": 1 + np.eye(6)}, "solve_under_metric"),

@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from ...linalg.arrays import Array, correlation_from, is_definite, unit_rows
 from ...linalg.elimination import Symmetric
 from ...objectives.base import Cost
-from ...objectives.custom import CustomCost
-from ...objectives.free_entries import FreeEntries, Parameters, PenalisedEntries
+from ...objectives.user.custom import CustomCost
+from ...objectives.user.free_entries import FreeEntries, Parameters, PenalisedEntries
 from ...problem.constraints.bounds import Bounds
 from ...problem.norms.weights import EntryNorm
 from ...problem.options import Options

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...linalg.arrays import Array, correlation_from, inner, unit_rows
 from ...linalg.blocks import factorise
-from ...objectives.convexity import Watched
-from ...objectives.custom import CustomCost
-from ...objectives.factor_cost import FactorCost
-from ...objectives.measured import Functions, MeasuredCost
-from ...objectives.user_functions import UserFunctions
+from ...objectives.user.convexity import Watched
+from ...objectives.user.custom import CustomCost
+from ...objectives.user.factor_cost import FactorCost
+from ...objectives.user.functions import UserFunctions
+from ...objectives.user.measured import Functions, MeasuredCost
 from ...problem.options import Options
 from ...problem.region import Region
 from ...problem.solution import Solution

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import (
+from ...linalg.arrays import (
     EPSILON,
     Array,
     Operator,
@@ -15,12 +15,12 @@ from ..linalg.arrays import (
     times,
     unit_rows,
 )
-from ..linalg.blocks import shared_block
-from ..linalg.eigensolvers import eigh
-from .base import OVERHEAD, Local
-from .curvature import Curvature, Preconditioner
+from ...linalg.blocks import shared_block
+from ...linalg.eigensolvers import eigh
+from ..base import OVERHEAD, Local
+from ..curvature import Curvature, Preconditioner
+from .functions import UserFunctions
 from .measured import PROBE, MeasuredCost, MeasuredLocal
-from .user_functions import UserFunctions
 
 
 class FactorCost(MeasuredCost):

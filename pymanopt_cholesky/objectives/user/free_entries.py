@@ -9,17 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, Operator, inner
-from ..manifolds.rows import FREE_ROWS
-from ..problem.constraints.base import Constraints
-from .base import Cost, Local
-from .curvature import Curvature, Preconditioner
+from ...linalg.arrays import EPSILON, Array, Operator, inner
+from ...manifolds.rows import FREE_ROWS
+from ...problem.constraints.base import Constraints
+from ..base import Cost, Local
+from ..curvature import Curvature, Preconditioner
+from ..penalty import Penalty
+from ..stiff_entries import with_directions
+from ..variants import WrappedLocal, Wrapper
 from .custom import CustomCost, CustomLocal
 from .fisher import FisherCurvature, Holder, holding_work
 from .measured import PROBE
-from .penalty import Penalty
-from .stiff_entries import with_directions
-from .variants import WrappedLocal, Wrapper
 
 _ZERO = np.zeros((1, 1))
 

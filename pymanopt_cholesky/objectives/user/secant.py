@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, inner
-from ..linalg.blocks import factorise
+from ...linalg.arrays import EPSILON, Array, inner
+from ...linalg.blocks import factorise
 
 
 class Secant(NamedTuple):

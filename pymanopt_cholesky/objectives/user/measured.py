@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, Operator, inner
-from .base import Cost, Local
+from ...linalg.arrays import EPSILON, Array, Operator, inner
+from ..base import Cost, Local
 
 # The length of the moves over which differences of the gradient are taken.
 PROBE = 1e-7

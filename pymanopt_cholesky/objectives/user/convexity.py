@@ -5,7 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import EPSILON, Array, Operator, correlation_from, inner, unit_rows
+from ...linalg.arrays import (
+    EPSILON,
+    Array,
+    Operator,
+    correlation_from,
+    inner,
+    unit_rows,
+)
 from .measured import Functions
 
 

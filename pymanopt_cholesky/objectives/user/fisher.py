@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..linalg.arrays import (
+from ...linalg.arrays import (
     EPSILON,
     Array,
     Operator,
@@ -13,9 +13,9 @@ from ..linalg.arrays import (
     row_dots,
     times,
 )
-from ..linalg.blocks import factorise
-from .base import Local
-from .curvature import Curvature, Preconditioner
+from ...linalg.blocks import factorise
+from ..base import Local
+from ..curvature import Curvature, Preconditioner
 
 
 class FisherCurvature(Curvature):

@@ -6,11 +6,11 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ..checks import as_real
-from ..linalg.arrays import Array, Operator, unit_rows
-from .backends import mismatch
-from .backends.base import Backend as Backend
-from .backends.base import UntracedError, wrap
+from ...checks import as_real
+from ...linalg.arrays import Array, Operator, unit_rows
+from ..backends import mismatch
+from ..backends.base import Backend as Backend
+from ..backends.base import UntracedError, wrap
 
 
 class UserFunctions:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from ..linalg.arrays import (
+from ...linalg.arrays import (
     EPSILON,
     Array,
     Operator,
@@ -21,8 +21,8 @@ from ..linalg.arrays import (
     times,
     unit_rows,
 )
-from .base import OVERHEAD
-from .curvature import Curvature, EntryCurvature, PlainCurvature
+from ..base import OVERHEAD
+from ..curvature import Curvature, EntryCurvature, PlainCurvature
 from .fisher import FisherCurvature
 from .measured import PROBE, Functions, MeasuredCost, MeasuredLocal
 from .secant import Secant

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from ..linalg.arrays import Array, Operator, correlation_from, diagonal_of, row_dots
-from .base import OVERHEAD, Cost, Local
-from .curvature import Curvature, PlainCurvature, Preconditioner
+from ...linalg.arrays import Array, Operator, correlation_from, diagonal_of, row_dots
+from ..base import OVERHEAD, Cost, Local
+from ..curvature import Curvature, PlainCurvature, Preconditioner
 from .custom import CustomCost, CustomLocal
+from .functions import UserFunctions
 from .measured import PROBE
-from .user_functions import UserFunctions
 
 # The length of a central difference of the gradient, which is then good to about 1e-9.
 _STEP = 1e-6

@@ -1,0 +1,1 @@
+"""Costs that a user writes, whose curvature, scale and noise are measured."""
