@@ -208,9 +208,10 @@ class AugmentedLagrangian:
                 shortcut = None
                 # More tied variables than the rank has room for must coincide. Their
                 # ties are then flat to first order, but as fixed entries have a face.
-                if highest > 10 * HIGH_PENALTY and (
-                    tighter := constraints.collapsed(matrix)
-                ):
+                is_cramped = (
+                    point.shape[1] < len(matrix) and highest > 10 * HIGH_PENALTY
+                )
+                if is_cramped and (tighter := constraints.collapsed(matrix)):
                     inside = replace(self, constraints=tighter, face=tighter.face)
                     return inside.rounds(point, to_beat, HIGH_PENALTY)
             if error > max(before / _GROWTH, MET):

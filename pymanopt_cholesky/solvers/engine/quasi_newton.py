@@ -21,7 +21,7 @@ class QuasiNewton:
     _reach: float
 
     def __init__(self) -> None:
-        self._total = 0
+        self._total, self._is_far = 0, True
         self.restart()
 
     def restart(self) -> None:
@@ -38,7 +38,9 @@ class QuasiNewton:
         decrement = -inner(here.gradient, direction)
         after, length = line_search(progress, direction, decrement)
         self._steps, self._total = self._steps + 1, self._total + 1
-        if length and here.value - after.value <= self._reach:
+        # Only on the way in: where a likelihood has no minimum, gains never shrink.
+        self._is_far &= here.value - after.value > self._reach
+        if length and not self._is_far:
             # The minimum along the line shows whether the steps are of the right size.
             bend = decrement + inner(after.gradient, direction)
             ideal = length * decrement / max(bend, length * decrement / 3)
