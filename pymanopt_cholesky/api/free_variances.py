@@ -58,12 +58,15 @@ def run_free(
         ) from None
 
     matrix = scale * solution.matrix() + request.floor * np.eye(n)
-    pins, violation = request.constraints.pins(matrix, scale * problem.met), 0.0
-    if pins is None or not _stays_valid(matrix, pins):
-        pins = None
-        violation = request.constraints.missed_by(matrix)
+    constraints, variances = request.constraints, np.maximum(matrix.diagonal(), 0.0)
+    pins = constraints.pins(matrix, scale * problem.met)
+    sizes = np.maximum(variances, np.abs(request.target.diagonal()))
+    violation = constraints.forms.missed_among_small(
+        matrix, np.where(sizes > 0, sizes, sizes.max())
+    )
+    if violation or pins is None or not _stays_valid(matrix, pins):
+        pins, violation = None, max(violation, constraints.missed_by(matrix))
         solution.fail(Status.CONSTRAINTS_NOT_MET)
-    variances = np.maximum(matrix.diagonal(), 0.0)
     kept = np.flatnonzero(variances) if variances.any() else np.arange(1)
     layout = Layout(
         n, request.labels, 0.0, pins, variances, kept if len(kept) < n else None, True

@@ -33,5 +33,8 @@ class Settings:
     @property
     def is_constrained(self) -> bool:
         """Whether any option limits the entries."""
-        options = self.fixed, self.lower, self.upper, self.tied, self.linear
-        return any(each is not None for each in options)
+        options = self.fixed, self.lower, self.upper, self.tied
+        has_none = self.linear is None or (
+            isinstance(self.linear, (list, tuple)) and not self.linear
+        )
+        return not has_none or any(each is not None for each in options)

@@ -61,9 +61,13 @@ class Curvature(abc.ABC):
         return self.entry_weights()
 
     def stiffened(
-        self, here: Local, stiffness: Array, budget: float
+        self, here: Local, stiffness: Array, ties: Array, budget: float
     ) -> Preconditioner | None:
-        """Take in a curvature on some entries, if that beats using `entry_weights`."""
+        """Take in a curvature on some entries, if that beats using `entry_weights`.
+
+        Entries with the same positive number in ``ties`` are stiff only against each
+        other.
+        """
         return None
 
     def row_blocks(self, point: Array) -> Array | None:

@@ -118,12 +118,6 @@ class _PenalisedLocal(WrappedLocal):
         return own + self.base.dense_hessian(bases)
 
     def curvature(self) -> Curvature:
-        penalty, matrix = self.cost.penalty, self.point @ self.point.T
-        stiffness, own = penalty.stiffness(self._excess, matrix), self.base.curvature()
-        return StiffCurvature(
-            own,
-            stiffness,
-            penalty.mild,
-            penalty.directions(matrix),
-            penalty.sliding(matrix),
-        )
+        matrix = self.point @ self.point.T
+        base, penalty = self.base.curvature(), self.cost.penalty
+        return StiffCurvature(base, penalty, matrix, self._excess)

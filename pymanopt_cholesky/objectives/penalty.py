@@ -19,6 +19,7 @@ class Penalty:
         mild: How much each entry counts in the cost, roughly; all positive.
         factors: The penalty on each entry, over that.
         linear: Adds ``<linear, X> / 2``, which holds a factor to their face.
+        face: Columns ``F`` such that ``F F'`` is the stiff part of that.
 
     Attributes:
         weights: The penalty on each entry.
@@ -36,8 +37,10 @@ class Penalty:
         mild: Array,
         factors: Array | float,
         linear: Array | None = None,
+        face: Array | None = None,
     ) -> None:
         self.constraints, self.mild, self.linear = constraints, mild, linear
+        self.face = np.zeros((len(mild), 0)) if face is None else face
         self.weights: Array = factors * mild
         self.shift = multipliers / self.weights
         entrywise, forms = constraints.entrywise, constraints.forms

@@ -12,6 +12,7 @@ from ..linalg.arrays import Array, Operator
 from ..linalg.blocks import factorise
 from .base import OVERHEAD, Local
 from .curvature import Curvature, EntryCurvature, Preconditioner
+from .penalty import Penalty
 from .preconditioners import own_operations, own_roots
 
 # An entry counts as stiff when its penalty is so many times its weight.
@@ -19,31 +20,36 @@ _STIFF = 20
 
 
 class StiffCurvature(EntryCurvature):
-    """A cost's model plus a stiffness on each entry, which may be far above ``mild``.
+    """A cost's model plus that of a penalty, which may be far stiffer.
 
-    Each of the matrices ``directions`` adds ``<R, E>**2 / 4`` to the model. Entries
-    with the same positive number in ``ties`` are stiff only against each other.
+    Args:
+        base: The cost's model.
+        penalty: The penalty.
+        matrix: Where it is taken.
+        excess: Its `Penalty.excess` there.
     """
 
     def __init__(
-        self,
-        base: Curvature,
-        stiffness: Array,
-        mild: Array,
-        directions: Array,
-        ties: Array,
+        self, base: Curvature, penalty: Penalty, matrix: Array, excess: Array
     ) -> None:
-        super().__init__(base.entry_weights() + stiffness)
-        self._base, self._stiffness = base, stiffness
-        self._mild, self._directions, self._ties = mild, directions, ties
+        self._stiffness = penalty.stiffness(excess, matrix)
+        super().__init__(base.entry_weights() + self._stiffness)
+        self._base, self._mild, self._face = base, penalty.mild, penalty.face
+        self._directions = penalty.directions(matrix)
+        self._ties = penalty.sliding(matrix)
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        solve, work = self._for_entries(here, budget)
+        (solve, work), (n, rank) = self._for_entries(here, budget), here.point.shape
         vectors = 2**0.5 * (self._directions @ here.loadings)
+        # A face holds each column along each of its null vectors. That takes as many
+        # uses of the preconditioner, of which about four make a step.
+        if 0 < (more := self._face.shape[1] * rank / 4) <= budget:
+            held = np.einsum("ia,bc->abic", self._face, np.eye(rank))
+            vectors, work = np.vstack([vectors, held.reshape(-1, n, rank)]), work + more
         return Preconditioner(with_directions(solve, vectors), work)
 
     def _for_entries(self, here: Local, budget: float) -> Preconditioner:
-        if found := self._base.stiffened(here, self._stiffness, budget):
+        if found := self._base.stiffened(here, self._stiffness, self._ties, budget):
             return found
         (n, rank), weights = here.point.shape, self.entry_weights()
         stiff = weights > _STIFF * self._mild

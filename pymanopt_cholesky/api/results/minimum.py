@@ -171,6 +171,8 @@ def minimum_of(
             found.fail(Status.CONSTRAINTS_NOT_MET)
         elif (pinned := value(layout.matrix(correlation_from(factor)))) < math.inf:
             cost = pinned
+    if found.status is Status.CONSTRAINTS_NOT_MET and not violation:
+        found.status = Status.STALLED  # They are met, but the rounds did not settle.
     bound = found.bound if violation else min(found.bound, cost)
     message = explain_minimum(found.status, method, monitor, found.factor(), violation)
     if not found.converged:

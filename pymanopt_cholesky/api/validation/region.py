@@ -98,6 +98,14 @@ def _first_labels(n: int, **arguments: Any) -> Labels:
     for name in ("known", "lower", "upper", "tied"):
         if is_pandas(value := arguments[name]) and value.shape == (n, n):
             return split_square(value, name)[1]
+    linear = arguments["linear"]
+    for limit in linear if isinstance(linear, (list, tuple)) else ():
+        value = limit[0] if isinstance(limit, (list, tuple)) and limit else None
+        if is_pandas(value) and value.shape in ((n,), (n, n)):
+            is_square = value.ndim == 2
+            return (
+                split_square(value, "linear")[1] if is_square else Labels(value.index)
+            )
     return Labels()
 
 

@@ -53,17 +53,17 @@ class FisherCurvature(Curvature):
         return np.asarray(self.size / (1 - correlations**2 + EPSILON) ** 2)
 
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
-        return Preconditioner(self._solver(here, None))
+        return Preconditioner(self._solver(here))
 
     def stiffened(
-        self, here: Local, stiffness: Array, budget: float
+        self, here: Local, stiffness: Array, ties: Array, budget: float
     ) -> Preconditioner | None:
         work = holding_work(here, stiffness)
         if work > budget:
             return None
-        return Preconditioner(self._solver(here, stiffness), work)
+        return Preconditioner(self._solver(here, stiffness, ties), work)
 
-    def _solver(self, here: Local, stiffness: Array | None) -> Operator:
+    def _solver(self, here: Local, *held: Array) -> Operator:
         """Invert ``V -> inv(C) V M`` on the tangents, with ``M = Y' inv(C) Y``."""
         point, loadings, matrix = here.point, here.loadings, self.matrix
         own = np.zeros_like(point)
@@ -78,7 +78,7 @@ class FisherCurvature(Curvature):
             bend = 2 * self.size * (point[:, 0] * self._inverse.diagonal()) ** 2
             own[:, 0] = 1 / (bend + np.abs(here.multipliers[:, 0]) + 0.01 * self.size)
         scaled, spare = turn(loadings), own * point
-        hold = Holder(matrix, scaled @ loadings.T, row_dots(spare, point), stiffness)
+        hold = Holder(matrix, scaled @ loadings.T, row_dots(spare, point), *held)
 
         def precondition(vector: Array) -> Array:
             solved = times(matrix, turn(vector)) + own * vector
@@ -112,23 +112,36 @@ class Holder:
         other: ``Q``.
         give: How far each row's length gives way to a force, as a column.
         stiffness: The curvature on each entry, which may be infinite.
+        ties: The same positive number for entries that may move together.
     """
 
     def __init__(
-        self, matrix: Array, other: Array, give: Array | float, stiffness: Array | None
+        self,
+        matrix: Array,
+        other: Array,
+        give: Array | float = 0.0,
+        stiffness: Array | None = None,
+        ties: Array | None = None,
     ) -> None:
         schur, n = matrix * other, len(matrix)
         schur.flat[:: n + 1] += np.ravel(give)
         self._cells: tuple[Array, ...] = ()
-        if stiffness is not None and stiffness.any():
-            self._cells = i, j = np.nonzero(np.triu(stiffness, 1))
-            across = matrix[i] * other[j] + matrix[j] * other[i]
-            among = matrix[i][:, i] * other[j][:, j] + matrix[j][:, j] * other[i][:, i]
-            mixed = matrix[i][:, j] * other[j][:, i]
-            among += mixed + mixed.T
-            among.flat[:: len(i) + 1] += 1 / stiffness[i, j]
-            schur = np.block([[schur, across.T], [across, among]])
-        self._solve = factorise(schur)
+        if stiffness is None or not stiffness.any():
+            self._solve = factorise(schur)
+            return
+        self._cells = i, j = np.nonzero(np.triu(stiffness, 1))
+        across = matrix[i] * other[j] + matrix[j] * other[i]
+        among = matrix[i][:, i] * other[j][:, j] + matrix[j][:, j] * other[i][:, i]
+        mixed = matrix[i][:, j] * other[j][:, i]
+        among += mixed + mixed.T
+        among.flat[:: len(i) + 1] += 1 / stiffness[i, j]
+        schur = np.block([[schur, across.T], [across, among]])
+        if ties is None or not ties.any():
+            self._solve = factorise(schur)
+        else:
+            self._solve = _by_differences(
+                schur, np.append(np.zeros(n, int), ties[i, j])
+            )
 
     def __call__(
         self, move: Array, point: Array, loadings: Array, block: Array
@@ -143,6 +156,26 @@ class Holder:
         half[:] = np.diag(forces[: len(half)])
         half[i, j] = half[j, i] = forces[len(half) :]
         return forces[: len(half), None], half @ block
+
+
+def _by_differences(matrix: Array, ties: Array) -> Operator:
+    """Solve for forces that add up to 0 within each tie, and undo its differences."""
+    _, first, tie = np.unique(ties, return_index=True, return_inverse=True)
+    # An entry without a tie is compared with one more place, which holds 0.
+    leaders = np.where(ties > 0, first[tie], len(ties))
+    kept = np.flatnonzero(leaders != np.arange(len(ties)))
+    leaders, matrix = leaders[kept], np.pad(matrix, (0, 1))
+    matrix = matrix[kept] - matrix[leaders]
+    inverse = factorise(matrix[:, kept] - matrix[:, leaders])
+
+    def solve(changes: Array) -> Array:
+        changes = np.append(changes, 0.0)
+        own = inverse(changes[kept] - changes[leaders])
+        forces = -np.bincount(leaders, own, len(changes))
+        forces[kept] = own
+        return forces[:-1]
+
+    return solve
 
 
 def holding_work(here: Local, stiffness: Array) -> float:

@@ -29,7 +29,8 @@ class Parameters:
 
     Attributes:
         is_free: Marks the entries that are not known.
-        holds: Infinite at the known entries, and 0 elsewhere.
+        ties: The number of each entry's tie, or 0.
+        holds: Infinite at the known and the tied entries, and 0 elsewhere.
         counts: How many entries of the matrix each parameter sets, as a column.
     """
 
@@ -44,7 +45,8 @@ class Parameters:
         # Known entries point to one more place, which holds 0.
         self._index = np.full((n, n), len(self.counts))
         self._index[self.is_free] = index
-        self.holds = np.where(lower < upper, 0.0, np.inf)
+        self.ties = np.broadcast_to(ties, (n, n))
+        self.holds = np.where((lower < upper) & (ties == 0), 0.0, np.inf)
         self._known = np.where(lower < upper, np.eye(n), lower)
 
     def matrix(self, point: Array) -> Array:
@@ -132,13 +134,15 @@ class _FreeCurvature(Curvature):
     def preconditioner(self, here: Local, budget: float) -> Preconditioner:
         """Invert with the diagonal held, and other entries as the budget allows."""
         parameters, matrix = self._parameters, self.fisher.matrix
-        stiffness = parameters.holds + self._stiffness
+        # A tie at a bound stays there, and so does each of its members.
+        stiffness = np.where(self._stiffness, self._stiffness, parameters.holds)
+        ties = parameters.ties * np.equal(self._stiffness, 0)
         work, size = holding_work(here, stiffness), self.fisher.size
         shares, own = 2**0.5 / parameters.counts, 0.0
         if work <= budget:
-            hold = Holder(matrix, matrix / (2 * size), 0.0, stiffness)
+            hold = Holder(matrix, matrix / (2 * size), 0.0, stiffness, ties)
         else:
-            hold, work = Holder(matrix, matrix / (2 * size), 0.0, None), 0.0
+            hold, work = Holder(matrix, matrix / (2 * size)), 0.0
             if np.any(self._stiffness):
                 # A parameter at a bound stays there while the others move.
                 is_held = parameters.sums(np.asarray(self._stiffness)) > 0

@@ -12,6 +12,9 @@ from ...imports import load
 from ...linalg.active_set import Ends
 from ...linalg.arrays import EPSILON, Array, diagonal_of
 
+# With free variances, a limit holds at least to this share of its terms' sizes.
+_OWN_SHARE = 1e-6
+
 
 @dataclass(frozen=True)
 class Form:
@@ -183,6 +186,20 @@ class Forms:
         """Return how far values lie outside their ends, beyond rounding."""
         outside = np.maximum(self.ends.lowest - values, values - self.ends.highest)
         return np.asarray(np.maximum(outside - self.rounding, 0.0))
+
+    def missed_among_small(self, matrix: Array, variances: Array) -> float:
+        """Return the largest miss that matters to a limit's own variables, else 0.
+
+        Beside far larger variances, such a miss passes for rounding in `excess`.
+        """
+        values, deviations = self.values(matrix), np.sqrt(variances)
+        outside = np.maximum(self.ends.lowest - values, values - self.ends.highest)
+        misses = [0.0]
+        for form, miss in zip(self.each, outside, strict=True):
+            own = deviations[form.variables]
+            if miss > _OWN_SHARE * (own @ np.abs(form.block()) @ own):
+                misses.append(float(miss * form.size))
+        return max(misses)
 
     def infeasibility(self, matrix: Array) -> float:
         """Return the norm of the `excess` of a matrix's values."""

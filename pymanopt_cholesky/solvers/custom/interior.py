@@ -90,7 +90,9 @@ class InteriorDescents(LimitedDescents):
         move = parameters.means(self.region.constraints.project(matrix)) - centre
         moved = parameters.matrix(centre + move)
         if np.abs(moved - matrix).max() < _WITHIN and is_definite(moved):
-            return np.asarray(centre + move)
+            # It may be another cost's answer, next to a singular matrix.
+            points = centre + move, centre + 0.9 * move
+            return np.asarray(min(points, key=lambda x: self._entries.at(x).value))
         # Half the way to the boundary, no eigenvalue is below half of the centre's.
         while not is_definite(parameters.matrix(centre + 2 * move)):
             move /= 2

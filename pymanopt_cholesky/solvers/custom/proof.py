@@ -77,6 +77,11 @@ class ConvexRun(Run, abc.ABC):
             return Linearisation(slopes, error + slack, allowed)
 
         best, allowed, is_in_reach = staircase(
-            solve, self.start, within_limits, self.monitor, self.rng
+            solve,
+            self.start,
+            within_limits,
+            self.monitor,
+            self.rng,
+            lambda point: descents.cost.value_at(point) < math.inf,
         )
         return Outcome(best, allowed, obstacle="" if is_in_reach else _OUT_OF_REACH)

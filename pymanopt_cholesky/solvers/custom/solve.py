@@ -195,6 +195,10 @@ class _MatrixRun(_UserRun):
             )
         else:
             self.descents = InteriorDescents(cost, region, monitor, self.goal, centre)
+        if cost.barrier and region.factors and self.is_given:
+            # Another cost's loadings may have length 1, and make the matrix singular.
+            starts = self.start, self.placed(self.start)
+            self.start = min(starts, key=lambda x: self.descents.cost.at(x).value)
 
     def trial(self, start: Array, to_beat: float, best: Solution) -> Solution:
         """End a likelihood's trial as soon as it has fallen into the best basin."""

@@ -133,8 +133,11 @@ class AugmentedLagrangian:
         nothing.geometry = self.cost.geometry
         misses = Penalty(self.constraints, zeros, zeros + 1, 1.0)
         violation = self.cost.wrapped(lambda _: Penalised(nothing, misses))
+        # Rows that coincide have no gradient to part them.
+        noise = np.random.default_rng(0).normal(size=start.shape)
+        nudged = self.cost.geometry.nearest(start + 1e-3 * np.abs(start).max() * noise)
         with monitor.trial_run(found.cost, found.gradient_norm, "search"):
-            restored = descend(violation, start, monitor, Goal(1e-6, 1e-16))
+            restored = descend(violation, nudged, monitor, Goal(1e-6, 1e-16))
         if (
             restored.cost < 1e-8
             and (
@@ -163,7 +166,8 @@ class AugmentedLagrangian:
             typical, mean = lower_median(weights), float(weights.mean())
             highest = float((factors * weights).max()) / mean
             linear = face.linear(highest * mean)
-            penalty = Penalty(constraints, multipliers, weights, factors, linear)
+            root = face.root(highest * mean)
+            penalty = Penalty(constraints, multipliers, weights, factors, linear, root)
             cost = self._penalised(penalty)
             # Less this constant, a round's minimum is below that within the limits.
             constant = (
@@ -232,6 +236,9 @@ class _Face:
             return None
         half = (self._multipliers + penalty / 2 * self._null) @ self._null.T
         return half + half.T
+
+    def root(self, penalty: float) -> Array | None:
+        return None if self._null is None else penalty**0.5 * self._null
 
     def update(self, point: Array, penalty: float) -> float:
         """Move the multipliers, and return the infeasibility."""

@@ -10,6 +10,8 @@ from .progress import Progress
 _MEMORY, _PAIR_OPERATIONS = 8, 250
 # A preconditioner serves for so many steps, or for so many times its own work.
 _PERIOD, _PERIOD_PER_WORK = 10, 5
+# A step that has to be cut to less than this shows that the model alone will not do.
+_TRUSTED = 0.01
 _NO_PAIRS = StackedPairs(0, 0)
 
 
@@ -39,7 +41,7 @@ class QuasiNewton:
         after, length = line_search(progress, direction, decrement)
         self._steps, self._total = self._steps + 1, self._total + 1
         # Only on the way in: where a likelihood has no minimum, gains never shrink.
-        self._is_far &= here.value - after.value > self._reach
+        self._is_far &= here.value - after.value > self._reach and length > _TRUSTED
         if length and not self._is_far:
             # The minimum along the line shows whether the steps are of the right size.
             bend = decrement + inner(after.gradient, direction)

@@ -6,7 +6,7 @@ lead downhill as new columns.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, Protocol
 
@@ -75,6 +75,7 @@ def staircase(
     linearise: Callable[[Solution], Linearisation],
     monitor: Monitor,
     rng: np.random.Generator,
+    is_defined: Callable[[Array], bool] = lambda _: True,
 ) -> Bounded:
     """Minimise a convex cost, and find a bound below which no matrix costs."""
     found, accuracy, allowed, is_in_reach = solve(start, 1.0), 1.0, 0.0, True
@@ -96,7 +97,8 @@ def staircase(
             down = matrix.directions(most, 4 * max(gap, wanted), rng)
             # A descent that has further to go leaves eigenvalues of about that size.
             if count := int(np.sum(down.gaps > max(2 * gap, wanted))):
-                wider = _widened(point, down, count, allowed)
+                tries = _widened(point, down, count, allowed)
+                wider = next(filter(is_defined, tries), None)
             gap = float(down.gaps.max(initial=gap))
             if is_last := is_last or not matrix.is_in_reach:
                 matrix.narrow(gap)
@@ -130,8 +132,10 @@ def can_afford(monitor: Monitor, operations: float) -> bool:
     return operations < seconds * thresholds.OPERATIONS_PER_SECOND
 
 
-def _widened(point: Array, down: Directions, count: int, allowed: float) -> Array:
-    """Add columns; a square factor takes them in place of its shortest."""
+def _widened(
+    point: Array, down: Directions, count: int, allowed: float
+) -> Iterator[Array]:
+    """Add columns, ever shorter; a square factor takes them in place of its shortest."""
     n, axes = len(point), principal_axes(point)
     # A column's square grows until it has made up for its share of the cost's scale.
     columns, shares = (
@@ -139,7 +143,8 @@ def _widened(point: Array, down: Directions, count: int, allowed: float) -> Arra
         down.gaps[:count] / (1e6 * allowed or 1.0),
     )
     sizes = np.minimum(np.sqrt(n * shares), 0.5 / np.abs(columns).max(axis=0))
-    wider = np.hstack([axes, sizes * columns])
-    if wider.shape[1] > n:
-        wider = principal_axes(wider)[:, :n]
-    return np.asfortranarray(unit_rows(wider))
+    for share in 0.5 ** np.arange(12):
+        wider = np.hstack([axes, share * sizes * columns])
+        if wider.shape[1] > n:
+            wider = principal_axes(wider)[:, :n]
+        yield np.asfortranarray(unit_rows(wider))
