@@ -60,7 +60,7 @@ def minimize(
     The cost is called only for valid matrices within the rank and above the floor, but
     may be called outside the limits on entries. A converged answer meets those as
     `nearest_correlation` does: entries exactly, and linear limits to 1e-10 of their
-    size. If a limit is a DataFrame, the others are aligned with it, the cost gets
+    size. If a limit has pandas' labels, the others are aligned with it, the cost gets
     arrays in its order, and the answer has its labels.
 
     Args:

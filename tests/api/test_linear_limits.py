@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 import scipy.sparse
 from numpy.testing import assert_allclose
 
+from benchmarks.speed.common import peak
 from benchmarks.workloads import average_of, mirrored, noisy
 from pymanopt_cholesky import (
     ConvergenceWarning,
@@ -359,3 +361,37 @@ def test_an_equality_off_the_grid_costs_one_entry_its_round_digits():
 def test_bad_input_is_named(linear, error, words):
     with pytest.raises(error, match=words):
         nearest_correlation(TARGET, linear=linear)
+
+
+@pytest.mark.parametrize("large", [1, 1e2, 1e6])
+def test_a_limit_on_small_variances_is_met_or_reported(large):
+    deviations = np.where(INDEX < 4, large, 1e-2)
+    target, weights = standard(N) * np.outer(deviations, deviations), 1.0 * (INDEX >= 4)
+    cap = weights @ target @ weights / 2
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = nearest_covariance(
+            target, variances="free", linear=[(weights, None, cap)]
+        )
+    miss = weights @ result.matrix @ weights - cap
+    assert result.converged == (not caught)
+    if result.converged:
+        assert miss <= 2e-6 * cap
+    else:
+        assert large == 1e6 and not result.certificate.is_global
+        assert result.constraint_violation == pytest.approx(miss)
+
+
+def test_one_descent_parts_variables_that_coincide():
+    target = np.kron(np.eye(2), np.ones((4, 4)))
+    result = nearest_correlation(target, 5, linear=[(SECTOR, 0.5, 0.5)], search=False)
+    # Twelve entries fall by a half each.
+    assert result.distance == pytest.approx(3**0.5, abs=1e-8)
+
+
+def test_an_empty_list_leaves_a_sparse_target_unformed():
+    target = scipy.sparse.eye_array(3000, format="csr")
+    options = {"linear": [], "max_iterations": 2}
+    with pytest.warns(ConvergenceWarning):
+        size, _ = peak(lambda: nearest_correlation(target, 2, **options))
+    assert size < 4 * 3000**2

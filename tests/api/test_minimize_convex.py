@@ -4,12 +4,17 @@ import autograd.numpy as anp
 import numpy as np
 import pytest
 
-from pymanopt_cholesky import ConvergenceWarning, minimize, nearest_correlation
+from pymanopt_cholesky import (
+    ConvergenceWarning,
+    minimize,
+    minimize_linear,
+    nearest_correlation,
+)
 from tests import convex_costs
 from tests.api.test_minimize import distance_to
 from tests.api.test_minimize_likelihoods import by_cholesky
 from tests.conic import lags
-from tests.support import assert_valid, load, random_target, standard
+from tests.support import assert_valid, load, random_factor, random_target, standard
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -113,3 +118,32 @@ def test_entries_known_to_be_one_are_proven_on_their_face():
     minimum = minimize(distance_to(target), 7, known=known, convex=True)
     least = nearest_correlation(target, fixed=~np.isnan(known)).distance ** 2
     assert minimum.is_global and minimum.cost == pytest.approx(least, rel=1e-9)
+
+
+def test_a_singular_block_of_known_entries_is_proven_on_its_face():
+    rng, known = np.random.default_rng(0), np.full((10, 10), np.nan)
+    target, factor = random_target(rng, 10), random_factor(rng, 5, 2)
+    known[:5, :5] = target[:5, :5] = factor @ factor.T
+    minimum = minimize(distance_to(target), 10, known=known, convex=True)
+    least = nearest_correlation(target, fixed=~np.isnan(known)).distance ** 2
+    assert minimum.is_global and minimum.cost == pytest.approx(least, rel=1e-7)
+
+
+def test_minimum_bisection_of_a_ring_has_a_closed_form():
+    # Balanced rows lie evenly round a circle.
+    ring = -1.0 * (lags(40) % 38 == 1)
+    minimum = minimize_linear(ring, linear=[(np.ones(40), 0, 0)])
+    assert minimum.is_global
+    assert minimum.cost == pytest.approx(-80 * np.cos(np.pi / 20), rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_new_columns_stay_where_the_cost_is_defined(seed):
+    target, walls = random_target(np.random.default_rng(0), 8), 0.6 + np.eye(8)
+
+    def cost(x):
+        return anp.sum((x - target) ** 2 - 0.01 * anp.log(walls - x))
+
+    minimum = minimize(cost, 8, convex=True, seed=seed)
+    assert minimum.is_global
+    assert minimum.cost == pytest.approx(minimize(cost, 8, hops=0).cost, rel=1e-9)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from pymanopt_cholesky import ConvergenceWarning, minimize, nearest_correlation
 from tests.conic import lags
-from tests.support import assert_valid, load, random_target
+from tests.support import assert_valid, load, random_factor, random_target
 
 
 def by_slogdet(s):
@@ -175,3 +175,18 @@ def test_an_error_of_the_caller_passes_through():
 
     with pytest.raises(KeyError, match="mine"):
         minimize(cost, 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_linear_term_that_dwarfs_the_determinant(seed):
+    factor = random_factor(np.random.default_rng(seed), 8, 3)
+    truth = (1 - 1e-6) * factor @ factor.T + 1e-6 * np.eye(8)
+    precision = np.linalg.inv(truth)
+    minimum = minimize(
+        lambda x: np.sum(precision * x) - np.linalg.slogdet(x)[1],
+        8,
+        gradient=lambda x: precision - np.linalg.inv(x),
+        search=False,
+    )
+    # The entries of the precision are 1e6, so the sum has lost six digits.
+    assert minimum.cost == pytest.approx(8 - np.linalg.slogdet(truth)[1], abs=1e-7)

@@ -244,3 +244,45 @@ def test_the_next_step_includes_the_floor():
 def test_bad_limits(changes, error, words):
     with pytest.raises(error, match=words):
         minimize(np.sum, 3, **changes)
+
+
+def test_a_start_on_a_singular_factor_model_is_left():
+    cost, singular = by_cholesky(scores(6, 0.8)), np.full((6, 1), 0.5)
+    singular[:3] = 1
+    minimum = minimize(cost, 6, factors=1, initial=singular, search=False)
+    assert minimum.cost == pytest.approx(minimize(cost, 6, factors=1).cost, abs=1e-9)
+
+
+def test_a_start_next_to_a_singular_matrix_within_bounds():
+    s, target = 0.8 ** lags(8), random_target(np.random.default_rng(2), 8)
+    start = nearest_correlation(target, lower=-0.5, min_eigenvalue=1e-10)
+    minimum = minimize(by_cholesky(s), 8, lower=-0.5, initial=start, search=False)
+    assert_allclose(minimum.matrix, s, atol=1e-8)
+
+
+def test_one_tie_among_nearly_collinear_variables_takes_few_steps():
+    s, tied = 0.9999 ** lags(6), np.zeros((6, 6))
+    tied[0, 1] = tied[4, 5] = 1
+    minimum = minimize(by_cholesky(s), 6, tied=tied, search=False)
+    assert_allclose(minimum.matrix, s, rtol=0, atol=1e-10)
+    assert len(minimum.history) < 100
+
+
+@pytest.mark.parametrize("weight", [1e4, 1e8, 1e12])
+def test_a_likelihood_with_one_heavy_penalty_and_a_known_entry(weight):
+    s = 0.8 ** lags(6)
+    minimum = minimize(
+        lambda x: by_cholesky(s)(x) + weight * (x[1, 2] - 0.8) ** 2,
+        6,
+        known=np.where(lags(6) == 5, s, NAN),
+        search=False,
+    )
+    assert_allclose(minimum.matrix, s, atol=1e-7)
+
+
+def test_linear_limits_alone_give_the_labels():
+    first = pd.Series([1.0, 1, 0], list("abc"))
+    second = pd.Series([1.0, 1, 0], list("cba"))
+    linear = [(first, 3, 3), (second, 1, 1)]
+    matrix = minimize(distance_to(np.eye(3)), 3, linear=linear, hops=0).matrix
+    assert_allclose(matrix.loc["b"], [0.5, 1, -0.5], atol=1e-9)

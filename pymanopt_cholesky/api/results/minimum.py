@@ -29,7 +29,7 @@ from .use import normal_draws, triangular_factor
 class Minimum:
     """The outcome of `minimize` and `minimize_linear`.
 
-    Its matrices are DataFrames if a limit, or the linear cost, was one.
+    Its matrices are DataFrames if a limit or the linear cost had labels.
 
     Attributes:
         factor: Unit rows, with ``matrix = floor * I + (1 - floor) * factor @ factor.T``

@@ -1,5 +1,6 @@
 """From the limits that `minimize` takes to the region that its solvers work in."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -54,7 +55,7 @@ def read_region(
         factors = min(as_count(factors, "factors"), n)
     rank = n if rank is None else min(as_count(rank, "rank"), n)
     if labels is None or labels.index is None:
-        labels = _first_labels(n, known=known, **vars(settings))
+        labels = _first_labels(n, known, settings)
     floor = read_floor(settings.min_eigenvalue)
     constraints: Constraints = UNCONSTRAINED
     if known is not None or settings.is_constrained:
@@ -94,19 +95,22 @@ def read_descent(settings: Settings, limited: Limited) -> Options:
     return options
 
 
-def _first_labels(n: int, **arguments: Any) -> Labels:
-    for name in ("known", "lower", "upper", "tied"):
-        if is_pandas(value := arguments[name]) and value.shape == (n, n):
+def _first_labels(n: int, known: Any, settings: Settings) -> Labels:
+    limits = {"known": known, "lower": settings.lower, "upper": settings.upper}
+    limits["tied"] = settings.tied
+    # Whatever is malformed here is refused later.
+    for k, limit in enumerate(_items(settings.linear)):
+        limits[f"linear[{k}]"] = next(iter(_items(limit)), None)
+    for name, value in limits.items():
+        if is_pandas(value) and value.shape == (n, n):
             return split_square(value, name)[1]
-    linear = arguments["linear"]
-    for limit in linear if isinstance(linear, (list, tuple)) else ():
-        value = limit[0] if isinstance(limit, (list, tuple)) and limit else None
-        if is_pandas(value) and value.shape in ((n,), (n, n)):
-            is_square = value.ndim == 2
-            return (
-                split_square(value, "linear")[1] if is_square else Labels(value.index)
-            )
+        if is_pandas(value) and value.shape == (n,):
+            return Labels(value.index, value.index)
     return Labels()
+
+
+def _items(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, (list, tuple)) else ()
 
 
 def _read_known(known: Any, labels: Labels, n: int) -> Array:

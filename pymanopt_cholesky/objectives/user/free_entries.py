@@ -104,6 +104,8 @@ class _FreeLocal(CustomLocal):
     @cached_property
     def _curvature(self) -> "_FreeCurvature":
         fisher = self._fisher(self.cost.first_information)
+        # The entries' rounding moves the least eigenvalue by a larger share.
+        self.cost.negligible /= max(self._least, EPSILON**0.5) ** 2
         return _FreeCurvature(fisher, self.cost.parameters)
 
     def _nearby(self, length: float) -> Array:

@@ -184,8 +184,8 @@ class _MatrixRun(_UserRun):
         probe = self.start if probe is None else probe
         self.cost = cost = CustomCost(task.functions, probe, self.rng, region.floor)
         if cost.barrier and (region.constraints or region.factors):
-            cost.at(probe).curvature()  # That settles whether it is a likelihood.
-        is_interior = cost.is_likelihood and region.is_convex and region.constraints
+            cost.at(probe).curvature()  # That settles whether Fisher's model fits.
+        is_interior = cost.first_information and region.is_convex and region.constraints
         centre = None
         if is_interior and options.method == "auto":
             centre = centre_of(region, monitor)

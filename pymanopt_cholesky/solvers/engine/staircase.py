@@ -135,7 +135,7 @@ def can_afford(monitor: Monitor, operations: float) -> bool:
 def _widened(
     point: Array, down: Directions, count: int, allowed: float
 ) -> Iterator[Array]:
-    """Add columns, ever shorter; a square factor takes them in place of its shortest."""
+    """Add ever shorter columns; a square factor drops its shortest for them."""
     n, axes = len(point), principal_axes(point)
     # A column's square grows until it has made up for its share of the cost's scale.
     columns, shares = (
