@@ -140,7 +140,7 @@ def race(quick: bool) -> None:
             runs += [partial(case.scipy, method) for method in methods]
             times = raced(runs, 0 if quick else 1.5)
             ours, peers = times[: len(_CALLS)], times[len(_CALLS) :]
-            least = min(cost for _, cost in peers)
+            least = float(min(cost for _, cost in peers))
             same = _SAME * max(abs(least), n)
             theirs = min(time for time, cost in peers if cost <= least + same)
             for call, (time, minimum) in zip(_CALLS, ours, strict=True):

@@ -1,6 +1,6 @@
 """Fisher's information as the curvature of a likelihood, and its inverse."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -66,25 +66,29 @@ class FisherCurvature(Curvature):
     def _solver(self, here: Local, *held: Array) -> Operator:
         """Invert ``V -> inv(C) V M`` on the tangents, with ``M = Y' inv(C) Y``."""
         point, loadings, matrix = here.point, here.loadings, self.matrix
-        own = np.zeros_like(point)
         if loadings is point and not self._shift:
             # The factor is square, and M is the identity.
-            turn: Operator = lambda x: x / (2 * self.size)  # noqa: E731
+            turn: Operator = partial(np.multiply, 0.5 / self.size)
         else:
-            inverse = self._inverse_gram(here)
-            turn = lambda x: times(x, inverse)  # noqa: E731
-        if loadings is not point:
+            turn = partial(times, right=self._inverse_gram(here))
+        scaled, spare = turn(loadings), point[:, :1]
+        give: Array | float = 0.0
+        if is_model := loadings is not point:
             # A factor model's first column changes only the variables' own variances.
-            bend = 2 * self.size * (point[:, 0] * self._inverse.diagonal()) ** 2
-            own[:, 0] = 1 / (bend + np.abs(here.multipliers[:, 0]) + 0.01 * self.size)
-        scaled, spare = turn(loadings), own * point
-        hold = Holder(matrix, scaled @ loadings.T, row_dots(spare, point), *held)
+            bend = 2 * self.size * (spare * self._inverse.diagonal()[:, None]) ** 2
+            bend += np.abs(here.multipliers) + 0.01 * self.size
+            give = spare**2 / bend
+        hold = Holder(matrix, scaled @ loadings.T, give, *held)
 
         def precondition(vector: Array) -> Array:
-            solved = times(matrix, turn(vector)) + own * vector
+            solved = times(matrix, turn(vector))
+            if is_model:
+                solved[:, :1] = vector[:, :1] / bend
             forces, pulls = hold(solved, point, loadings, scaled)
-            solved -= times(matrix, pulls) + forces * spare
-            return np.asarray(solved)
+            solved -= times(matrix, pulls)
+            if is_model:
+                solved[:, :1] -= forces * spare / bend
+            return solved
 
         return precondition
 
@@ -97,9 +101,7 @@ class FisherCurvature(Curvature):
             slack = (self._slopes - np.diagflat(here.multipliers)) @ self.matrix
             shift = (abs(inner(slack, slack.T)) / len(slack)) ** 0.5 / self.size
         diagonal_of(gram)[:] += shift + EPSILON * gram.trace()
-        inverse: Array = np.linalg.inv(gram) / self.size
-        inverse[0, 0] *= not is_model
-        return inverse
+        return np.asarray(np.linalg.inv(gram) / self.size)
 
 
 class Holder:
