@@ -14,7 +14,7 @@ from ...linalg.arrays import (
     times,
 )
 from ...linalg.blocks import factorise
-from ..base import Local
+from ..base import OVERHEAD, Local
 from ..curvature import Curvature, Preconditioner
 
 
@@ -181,6 +181,7 @@ def _by_differences(matrix: Array, ties: Array) -> Operator:
 
 
 def holding_work(here: Local, stiffness: Array) -> float:
-    """Return the steps that a `Holder` takes to build."""
+    """Return the steps that a `Holder` takes to build, and to use until the next."""
     count = len(stiffness) + np.count_nonzero(stiffness) / 2
-    return float(count**2 * (400 + count / 2) / here.cost.operations(len(stiffness)))
+    operations = 12 * OVERHEAD + count**2 * (400 + count / 2)
+    return float(operations / here.cost.operations(len(stiffness)))
