@@ -147,3 +147,7 @@ def test_new_columns_stay_where_the_cost_is_defined(seed):
     minimum = minimize(cost, 8, convex=True, seed=seed)
     assert minimum.is_global
     assert minimum.cost == pytest.approx(minimize(cost, 8, hops=0).cost, rel=1e-9)
+
+
+def test_a_cost_of_zero_is_proven_within_any_limits():
+    assert minimize_linear(np.zeros((12, 12)), linear=[(np.ones(12), 0, 0)]).is_global

@@ -158,11 +158,8 @@ def minimum_of(
     if limited.factors:
         loadings = np.zeros((1, 0)) if loadings is None else loadings
         loadings = np.pad(loadings, ((0, 0), (0, limited.factors - loadings.shape[1])))
-    layout, cost, violation = (
-        Layout(region.n, limited.labels, region.floor),
-        found.cost,
-        0.0,
-    )
+    layout = Layout(region.n, limited.labels, region.floor)
+    cost, violation = found.cost, 0.0
     if constraints:
         matrix = layout.matrix(correlation_from(factor))
         layout = replace(layout, pins=constraints.pins(matrix))

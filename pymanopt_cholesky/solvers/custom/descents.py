@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...linalg.arrays import Array, inner, row_dots
+from ...linalg.arrays import EPSILON, Array, inner, row_dots
 from ...linalg.elimination import Symmetric
 from ...objectives.base import Cost
 from ...objectives.variants import Loadings
@@ -42,12 +42,8 @@ class Descents:
         self, cost: Cost, region: Region, monitor: Monitor, method: str, goal: Goal
     ) -> None:
         self.cost = Loadings(cost) if region.factors else cost
-        self.region, self.monitor, self.method, self.goal = (
-            region,
-            monitor,
-            method,
-            goal,
-        )
+        self.region, self.monitor = region, monitor
+        self.method, self.goal = method, goal
 
     def guide(self, point: Array) -> Cost:
         """Return the cost that guides the moves of a search near a point."""
@@ -113,10 +109,12 @@ class LimitedDescents(Descents):
     def lagrangian(
         self, solution: Solution, slopes: Symmetric
     ) -> tuple[Symmetric, float]:
-        if (multipliers := solution.constraint_multipliers) is None:
+        multipliers = solution.constraint_multipliers
+        if multipliers is None or not abs(slopes).sum():
             return slopes, 0.0
         matrix, constraints = solution.matrix(), self.region.constraints
         slack = constraints.support(multipliers, matrix) - inner(multipliers, matrix)
+        slack += 4 * EPSILON * float(np.abs(multipliers).sum())
         total = np.asarray(slopes + multipliers)
         null, face = constraints.face, solution.face_multipliers
         if null is not None and face is not None:
@@ -124,7 +122,7 @@ class LimitedDescents(Descents):
             tangent = total - np.diagflat(row_dots(total + face, matrix))
             along = np.eye(len(matrix)) - null @ null.T
             along = along @ tangent @ along
-            slack += inner(along - tangent, matrix)
+            slack += inner(tangent - along, matrix)
             total = (along + along.T) / 2
         np.fill_diagonal(total, 0.0)
         return total, slack / 2

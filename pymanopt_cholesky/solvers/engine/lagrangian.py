@@ -121,10 +121,8 @@ class AugmentedLagrangian:
             first_penalty: A high one keeps the descent near a feasible start.
             shortcut: Asked once for an answer from elsewhere, if limits prove hard.
         """
-        found, monitor = (
-            self.rounds(start, to_beat, first_penalty, shortcut),
-            self.monitor,
-        )
+        monitor = self.monitor
+        found = self.rounds(start, to_beat, first_penalty, shortcut)
         if found.status is not Status.CONSTRAINTS_NOT_MET or to_beat < math.inf:
             return found
         # The cost has led away from every piece: restore feasibility, and hold on.
@@ -184,19 +182,14 @@ class AugmentedLagrangian:
                 return found
             matrix = self.cost.matrix(point := found.factor())
             excess, before, rounds = penalty.excess(matrix), error, rounds + 1
-            multipliers, violations = (
-                penalty.weights * excess,
-                np.abs(excess - penalty.shift),
-            )
+            multipliers = penalty.weights * excess
+            violations = np.abs(excess - penalty.shift)
             # With free variances, the limits must hold as correlations too.
             shares = np.clip(MET / CORRELATIONS_MET / scales_of(matrix), 1.0, 100.0)
             error = float(np.linalg.norm(violations * shares))
             error = max(error, face.update(point, highest * mean))
-            found.cost, found.constraint_multipliers = (
-                self.cost.value_at(point),
-                multipliers,
-            )
-            found.face_multipliers = linear
+            found.cost = self.cost.value_at(point)
+            found.constraint_multipliers, found.face_multipliers = multipliers, linear
             if error <= MET and (before <= MET or enough <= 1e-14 * abs(found.cost)):
                 return found
             if (
