@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ..checks import as_count, as_number
+from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..objectives.user.functions import Backend, UserFunctions
 from ..pickling import public
@@ -77,7 +78,7 @@ def minimize(
             from the back end, or from differences of ``gradient`` if that is given.
         backend: What the functions are written in: ``"autograd"``, which takes plain
             NumPy too if ``gradient`` is given, ``"jax"`` or ``"torch"``. The work is in
-            double precision, and no global setting is changed.
+            double precision, and none of their global settings is changed.
         argument: With ``"factor"``, the functions take the ``(n, rank)`` factor ``Y``,
             and nothing of size ``(n, n)`` is formed. The cost must depend on
             ``Y @ Y.T`` alone. The limits below and ``convex`` need ``"matrix"``.
@@ -177,7 +178,8 @@ def minimize(
     task = Task(functions, argument == "factor", bool(convex), tolerance)
 
     # Trial points may lie where the cost is undefined, which is no news to the user.
-    with np.errstate(all="ignore"):
+    # NumPy keeps its threads, since most of the work is as a rule the user's.
+    with np.errstate(all="ignore"), one_pool(region.n, held="scipy"):
         try:
             outcome = solve_custom(task, region, options, monitor)
         except InfeasibleError as error:

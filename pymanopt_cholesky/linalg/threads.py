@@ -31,9 +31,9 @@ def one_thread() -> AbstractContextManager[None]:
     return _held(_libraries())
 
 
-def one_pool(n: int) -> AbstractContextManager[None]:
-    """Hold NumPy's own BLAS to one thread: two pools in turn halve the speed."""
-    return _held(_numpys_own()) if n > thresholds.SMALL_DUAL else nullcontext()
+def one_pool(n: int, held: str = "numpy") -> AbstractContextManager[None]:
+    """Hold one package's own BLAS to one thread: two pools in turn halve the speed."""
+    return _held(_own(held)) if n > thresholds.SMALL_DUAL else nullcontext()
 
 
 def _libraries() -> list[Any]:
@@ -51,8 +51,8 @@ def _search(threadpoolctl: Any, modules: int) -> list[Any]:
 
 
 @cache
-def _numpys_own() -> list[Any]:
-    return [each for each in _libraries() if "numpy.libs" in each.filepath]
+def _own(package: str) -> list[Any]:
+    return [each for each in _libraries() if f"{package}.libs" in each.filepath]
 
 
 @contextmanager

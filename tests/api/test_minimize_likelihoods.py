@@ -47,9 +47,12 @@ def scores(n, correlation):
 
 def fisher_scoring(s):
     x = s / np.sqrt(np.outer(s.diagonal(), s.diagonal()))
+    change = np.inf
     for _ in range(500):
         x, before = s + (x * np.linalg.solve(x * x, 1 - s.diagonal())) @ x, x
-        if np.abs(x - before).max() < 1e-12:
+        # The steps shrink until they are rounding, whose size differs by processor.
+        change, last = np.abs(x - before).max(), change
+        if last <= change < 1e-10:
             return x
     raise AssertionError("Fisher scoring did not converge")
 

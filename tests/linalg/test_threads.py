@@ -3,6 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from pymanopt_cholesky import minimize
 from pymanopt_cholesky.linalg.threads import one_thread
 from tests.support import in_a_new_process
 
@@ -50,3 +51,19 @@ def test_libraries_are_searched_for_once_and_again_after_an_import():
             print({each["num_threads"] for each in found.info()})
     """
     assert in_a_new_process(script).split() == ["1", "{1}"]
+
+
+def test_a_users_cost_keeps_numpys_threads_and_gets_scipys_back():
+    def own(package):
+        found = threadpool_info()
+        return [x["num_threads"] for x in found if f"{package}.libs" in x["filepath"]]
+
+    def cost(matrix):
+        seen.append((own("numpy"), own("scipy")))
+        return 0.0
+
+    with threadpool_limits(2):
+        seen, before = [], (own("numpy"), own("scipy"))
+        minimize(cost, 60, 2, gradient=lambda matrix: 0 * matrix, search=False)
+        assert seen[0] == (before[0], [1] * len(before[1]))
+        assert (own("numpy"), own("scipy")) == before
