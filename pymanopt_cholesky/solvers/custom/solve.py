@@ -216,6 +216,8 @@ class _MatrixRun(_UserRun):
 class _ConvexRun(_MatrixRun, ConvexRun):
     """A cost of the matrix that is said to be convex, and is `Watched`."""
 
+    _allowed = 0.0
+
     def relaxed(self) -> ConvexRun:
         options = replace(self.options, initial=None)
         return _ConvexRun(self.task, self.region.relaxed(), options, self.monitor)
@@ -227,7 +229,8 @@ class _ConvexRun(_MatrixRun, ConvexRun):
             narrow = resize(self.start if given is None else given, width, self.rng)
             if self.cost.value_at(narrow) < math.inf:
                 self.start = narrow
-        return super().proven()
+        outcome = super().proven()
+        return outcome._replace(allowed=self._allowed)
 
     def linearise(self, solution: Solution) -> Linearisation:
         cost, watched = self.cost, self.task.functions
@@ -235,4 +238,7 @@ class _ConvexRun(_MatrixRun, ConvexRun):
         here = cost.at(solution.factor())
         scale = watched.probe(self.region.floor, self.options.seed)
         noise = here.measured_noise()
-        return Linearisation(here.slopes, noise, GAP * scale + 2 * noise)
+        self._allowed = GAP * scale + 2 * noise
+        # One stiff term can inflate the scale, so a narrower gap is sought.
+        sought = min(max(abs(here.value), GAP * scale), scale)
+        return Linearisation(here.slopes, noise, GAP * sought + 2 * noise)
