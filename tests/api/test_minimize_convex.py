@@ -153,11 +153,12 @@ def test_a_cost_of_zero_is_proven_within_any_limits():
     assert minimize_linear(np.zeros((12, 12)), linear=[(np.ones(12), 0, 0)]).is_global
 
 
-def test_a_stiff_term_does_not_stop_the_rank_from_growing():
+@pytest.mark.parametrize("shift", [0, 1e4])
+def test_a_stiff_term_does_not_stop_the_rank_from_growing(shift):
     target = 0.5 ** lags(12)
 
     def cost(x):
         return 1e8 * (x[0, 1] - 0.5) ** 2 + 1e-2 * anp.sum((x - target) ** 2)
 
-    minimum = minimize(cost, 12, convex=True)
-    assert minimum.is_global and minimum.cost < 1e-9
+    minimum = minimize(lambda x: cost(x) + shift, 12, convex=True)
+    assert minimum.is_global and cost(minimum.matrix) < 1e-9

@@ -240,5 +240,6 @@ class _ConvexRun(_MatrixRun, ConvexRun):
         noise = here.measured_noise()
         self._allowed = GAP * scale + 2 * noise
         # One stiff term can inflate the scale, so a narrower gap is sought.
-        sought = min(max(abs(here.value), GAP * scale), scale)
+        bending = float(np.abs(here.multipliers).sum())
+        sought = min(max(min(abs(here.value), bending), GAP * scale), scale)
         return Linearisation(here.slopes, noise, GAP * sought + 2 * noise)
