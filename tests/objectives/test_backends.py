@@ -39,8 +39,8 @@ def test_a_missing_library_names_its_extra():
             try:
                 pc.minimize(lambda x: x.sum(), 3, backend=backend)
             except ImportError as error:
-                print(str(error).split()[-1], end="")
+                print(str(error).split(", ")[-1], end="; ")
     """
-    assert (
-        in_a_new_process(script) == '"pymanopt-cholesky[jax]""pymanopt-cholesky[torch]"'
-    )
+    printed = in_a_new_process(script)
+    for name in ("jax", "torch"):
+        assert f"from the {name} extra: pip install {name};" in printed

@@ -49,8 +49,8 @@ def wrap(function: Callable[..., Any], backend: str) -> Function:
         if backend == "autograd":
             raise
         raise ImportError(
-            f'backend="{backend}" needs {error.name or backend}: pip install '
-            f'"pymanopt-cholesky[{backend}]"'
+            f'backend="{backend}" needs {error.name or backend}, from the {backend} '
+            f"extra: pip install {backend}"
         ) from error
     wrapped: Function = module.FUNCTION(function)
     return wrapped
