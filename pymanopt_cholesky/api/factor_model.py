@@ -4,17 +4,16 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Generic, cast, overload
 
-import numpy as np
 from typing_extensions import Unpack
 
 from ..checks import as_count
 from ..linalg.arrays import Array, correlation_from
-from ..linalg.eigen import principal_axes
 from ..linalg.underflow import ignoring_underflow
 from ..pickling import public
 from ..problem.status import Status
 from ..solvers.factor_model import solve_factor_model
 from .options import FactorModelOptions, read_settings, spelled_out
+from .results.loadings import principal_loadings
 from .results.stop import Stop, explain_stop, warn_unconverged
 from .types import Frame, FrameT, MatrixT
 from .validation.labels import Labels
@@ -134,10 +133,7 @@ def nearest_factor_model(
     )
     stop = explain_stop(solution.status, settings.method, monitor)
     warn_unconverged(stop)
-    loadings = principal_axes(solution.factor()[:, 1:])
-    loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
-    # A row on the surface of the ball must not round to a negative own variance.
-    loadings /= np.maximum(1.0, (1 + 1e-15) * np.linalg.norm(loadings, axis=1))[:, None]
+    loadings = principal_loadings(solution.factor())
     distance, labels = problem.distance(solution.cost), request.labels
     return FactorModel(
         distance, solution.converged, stop.message, loadings, labels, stop

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..checks import as_number
 from ..linalg.arrays import EPSILON, Array
 from ..linalg.underflow import ignoring_underflow
 from ..objectives.linear import LinearCost
@@ -20,7 +19,7 @@ from .types import Answer, LinearLike, MatrixLike
 from .validation.coefficients import read_coefficients
 from .validation.constraints import explain_infeasibility
 from .validation.region import read_descent, read_region
-from .validation.solving import read_monitor
+from .validation.solving import check_tolerance, read_monitor
 
 
 @public
@@ -113,8 +112,8 @@ def minimize_linear(
         callback=callback,
     )
     monitor = read_monitor(settings)
-    if tolerance is not None and not as_number(tolerance, "tolerance") > 0:
-        raise ValueError(f"tolerance must be positive, found {tolerance}")
+    if tolerance is not None:
+        check_tolerance(tolerance)
     slopes, unit, trace, labels = read_coefficients(matrix)
     limited = read_region(slopes.shape[0], rank, known, factors, settings, labels)
     region, options = limited.region, read_descent(settings, limited)

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..checks import as_count, as_number
+from ..checks import as_count
 from ..linalg.threads import one_pool
 from ..linalg.underflow import ignoring_underflow
 from ..objectives.user.functions import Backend, UserFunctions
@@ -20,7 +20,7 @@ from .settings import Settings
 from .types import Answer, LinearLike, MatrixLike
 from .validation.constraints import explain_infeasibility
 from .validation.region import read_descent, read_region
-from .validation.solving import read_monitor
+from .validation.solving import check_tolerance, read_monitor
 
 
 @public
@@ -153,8 +153,7 @@ def minimize(
         callback=callback,
     )
     monitor = read_monitor(settings)
-    if not as_number(tolerance, "tolerance") > 0:
-        raise ValueError(f"tolerance must be positive, found {tolerance}")
+    check_tolerance(tolerance)
     if not isinstance(convex, (bool, np.bool_)):
         raise TypeError(f"convex must be True or False, found {convex!r}")
     if argument not in ("matrix", "factor"):

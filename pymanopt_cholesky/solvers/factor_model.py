@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..linalg.arrays import Array, row_norms
+from ..linalg.arrays import Array
 from ..linalg.eigen import principal_axes
 from ..objectives.entrywise import EntryDistance
 from ..objectives.variants import Loadings
@@ -15,6 +15,7 @@ from ..problem.solution import Solution
 from .engine.moves import hop
 from .engine.progress import Goal
 from .engine.search import Search, local_solver
+from .engine.start import leading_axes, lifted
 from .low_rank.start import components
 from .monitor import Monitor
 
@@ -32,26 +33,24 @@ def solve_factor_model(
     cost = Loadings(EntryDistance(target, EntryNorm(weights * (1 - np.eye(problem.n)))))
     solve = local_solver(cost, monitor, "auto", Goal())
 
-    def lifted(loadings: Array) -> Array:
+    def inside(loadings: Array) -> Array:
         # Strictly inside the ball: a row on its surface could never leave it.
-        loadings = loadings + 0.01 * rng.normal(size=loadings.shape) / np.sqrt(factors)
-        loadings *= 0.98 / np.maximum(row_norms(loadings), 0.98)
-        return np.hstack([np.sqrt(1 - row_norms(loadings) ** 2), loadings])
+        noise = 0.01 * rng.normal(size=loadings.shape) / np.sqrt(factors)
+        return lifted(loadings + noise, 0.98)
 
     def starts() -> Iterator[Array]:
         while True:
-            yield lifted(hop(search.best.factor()[:, 1:], rng))
+            yield inside(hop(search.best.factor()[:, 1:], rng))
             # Minima differ mostly in what the weakest factor describes.
             loadings = principal_axes(search.best.factor()[:, 1:])
             anchor = rng.integers(problem.n)
             loadings[:, -1] = target[anchor] - loadings[:, :-1] @ loadings[anchor, :-1]
-            yield lifted(loadings)
+            yield inside(loadings)
 
     if options.initial is None:
         loadings = components(problem.target, problem.norm, factors, rng)[0]
     else:
-        loadings = principal_axes(options.initial)[:, :factors]
-        loadings = np.pad(loadings, ((0, 0), (0, factors - loadings.shape[1])))
-    first, exact = solve(lifted(loadings), np.inf), 1e8 * cost.negligible
+        loadings = leading_axes(options.initial, factors)
+    first, exact = solve(inside(loadings), np.inf), 1e8 * cost.negligible
     search = Search(cost, first, monitor, options.hops, _TRIALS)
     return search.run(starts(), solve, lambda solution: solution.cost <= exact)

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ...linalg.arrays import Array, correlation_from, row_norms, unit_rows
-from ...linalg.eigen import principal_axes
+from ...linalg.arrays import Array, correlation_from, unit_rows
 from ...linalg.underflow import ignoring_underflow
 from ...pickling import public
 from ...problem.solution import Iteration
@@ -20,6 +19,7 @@ from ..validation.labels import Labels, unwrap
 from ..validation.region import Limited
 from ..warning import ConvergenceWarning, warn
 from .layout import Layout
+from .loadings import principal_loadings
 from .stop import Stop, explain_minimum
 from .use import normal_draws, triangular_factor
 
@@ -149,10 +149,7 @@ def minimum_of(
     found, region, constraints = outcome.solution, limited.region, limited.constraints
     factor, loadings = np.ascontiguousarray(found.factor()), None
     if region.factors:
-        loadings = principal_axes(factor[:, 1:])
-        loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)
-        # A row on the surface of the ball must not round to a negative own variance.
-        loadings /= np.maximum(1.0, (1 + 1e-15) * row_norms(loadings))
+        loadings = principal_loadings(factor)
         factor = unit_rows(triangular_factor(loadings, np.abs(factor[:, 0])))
         loadings *= (1 - region.floor) ** 0.5
     if limited.factors:

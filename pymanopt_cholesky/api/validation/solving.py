@@ -81,3 +81,9 @@ def read_factor(
             f"{factor.shape}"
         )
     return factor
+
+
+def check_tolerance(tolerance: object) -> None:
+    """Refuse a tolerance that is not a positive number."""
+    if not as_number(tolerance, "tolerance") > 0:
+        raise ValueError(f"tolerance must be positive, found {tolerance}")

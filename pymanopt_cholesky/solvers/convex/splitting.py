@@ -16,6 +16,7 @@ from ...linalg.arrays import HUGE, Array, correlation_from, row_dots
 from ...linalg.eigensolvers import eigvalsh
 from ...linalg.packed import gram, length, pack
 from ...linalg.threads import one_pool
+from ...problem.constraints.base import Constraints
 from ...problem.entries import entries_of
 from ...problem.infeasibility import FaceError
 from ...problem.norms.weights import EntryNorm
@@ -61,10 +62,10 @@ def solve_under_metric(
         return split(problem, MetricIterate, options.initial, monitor)
 
 
-def check_feasible(problem: Problem, monitor: Monitor) -> None:
+def check_feasible(constraints: Constraints, n: int, monitor: Monitor) -> None:
     """Look for a feasible matrix of any rank; this may raise `InfeasibleError`."""
-    target, norm = DenseTarget(np.eye(problem.n)), EntryNorm(np.zeros((problem.n,) * 2))
-    split(Problem(target, norm, problem.constraints), Iterate, None, monitor)
+    target, norm = DenseTarget(np.eye(n)), EntryNorm(np.zeros((n, n)))
+    split(Problem(target, norm, constraints), Iterate, None, monitor)
 
 
 def split(

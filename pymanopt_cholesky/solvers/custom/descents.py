@@ -8,11 +8,8 @@ from ...linalg.arrays import EPSILON, Array, inner, row_dots
 from ...linalg.elimination import Symmetric
 from ...objectives.base import Cost
 from ...objectives.variants import Loadings
-from ...problem.norms.weights import VariableNorm
-from ...problem.problem import Problem
 from ...problem.region import Region
 from ...problem.solution import Solution
-from ...problem.targets.base import DenseTarget
 from ..convex.splitting import check_feasible
 from ..engine.lagrangian import AugmentedLagrangian
 from ..engine.progress import Goal
@@ -138,6 +135,5 @@ def descents_in(
 
 def check_region(region: Region, monitor: Monitor, current: Solution) -> None:
     """Raise `InfeasibleError` if no matrix of any rank meets the limits."""
-    target, norm = DenseTarget(np.eye(region.n)), VariableNorm(region.n)
     with monitor.trial_run(current.cost, current.gradient_norm, "descent"):
-        check_feasible(Problem(target, norm, region.constraints), monitor)
+        check_feasible(region.constraints, region.n, monitor)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...linalg.arrays import Array, row_norms, unit_rows
-from ...linalg.eigen import principal_axes
 from ...problem.options import Options
 from ...problem.region import Region
 from ...problem.solution import Solution
 from ...problem.status import Status
 from ..engine.search import Search
 from ..engine.signs import SignChoices, SignCosts, search_signs
-from ..engine.start import far_start
+from ..engine.start import far_start, leading_axes, lifted
 from ..monitor import Monitor
 from .descents import Descents, check_region
 
@@ -135,24 +134,16 @@ class Run:
 
     def placed(self, start: Array) -> Array:
         """Move a start of the search well inside a factor model."""
-        return _lifted(start[:, 1:], _LONGEST) if self.region.factors else start
+        return lifted(start[:, 1:], _LONGEST) if self.region.factors else start
 
     def model_start(self) -> Array:
         """Return a factor model's start: the loadings given, or their leading axes."""
         initial, count = self.options.initial, self.region.factors or 0
         if initial is None:
-            return _lifted(self.rng.normal(size=(self.region.n, count)), 0.3)
+            return lifted(self.rng.normal(size=(self.region.n, count)), 0.3)
         if initial.shape[1] != count:
-            initial = principal_axes(initial)[:, :count]
-            initial = np.pad(initial, ((0, 0), (0, count - initial.shape[1])))
-        return _lifted(initial, _LONGEST if row_norms(initial).min() > 0.999 else 1.0)
-
-
-def _lifted(loadings: Array, longest: float) -> Array:
-    """Shorten loadings where need be, and put each row's spare length before them."""
-    loadings = loadings * (longest / np.maximum(row_norms(loadings), longest))
-    spare = np.sqrt(np.maximum(1 - row_norms(loadings) ** 2, 0.0))
-    return np.hstack([spare, loadings])
+            initial = leading_axes(initial, count)
+        return lifted(initial, _LONGEST if row_norms(initial).min() > 0.999 else 1.0)
 
 
 def _aligned(factor: Array, model: Array) -> Array:

@@ -47,3 +47,16 @@ def far_start(taken: list[Array], rng: np.random.Generator) -> Array:
     own = squares(drawn.transpose(0, 2, 1) @ drawn)
     distances = [own + squares(x.T @ x) - 2 * squares(x.T @ drawn) for x in taken]
     return np.asarray(drawn[np.min(distances, axis=0).argmax()])
+
+
+def leading_axes(factor: Array, count: int) -> Array:
+    """Return so many of a factor's principal axes, with zeros for any that it lacks."""
+    axes = principal_axes(factor)[:, :count]
+    return np.pad(axes, ((0, 0), (0, count - axes.shape[1])))
+
+
+def lifted(loadings: Array, longest: float) -> Array:
+    """Shorten loadings where need be, and put each row's spare length before them."""
+    loadings = loadings * (longest / np.maximum(row_norms(loadings), longest))
+    spare = np.sqrt(np.maximum(1 - row_norms(loadings) ** 2, 0.0))
+    return np.hstack([spare, loadings])

@@ -27,7 +27,7 @@ def solve_signs(problem: Problem, options: Options, monitor: Monitor) -> Solutio
     solution.bound = max(solution.bound - problem.norm.rounding * solution.cost, 0.0)
     if not solution.converged and problem.constraints:
         with monitor.trial_run(solution.cost, 0.0, "descent"):
-            check_feasible(problem, monitor)
+            check_feasible(problem.constraints, problem.n, monitor)
     return solution
 
 

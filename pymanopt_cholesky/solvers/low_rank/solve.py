@@ -125,7 +125,7 @@ def _within_limits(
     def check(found: Solution) -> None:
         if not problem.free_variances:
             with monitor.trial_run(found.cost, found.gradient_norm, "descent"):
-                check_feasible(problem, monitor)
+                check_feasible(problem.constraints, problem.n, monitor)
 
     asks = solver.method == "auto" and not (problem.is_convex or problem.free_variances)
     shortcut = partial(_without_rank_limit, problem, monitor) if asks else None
